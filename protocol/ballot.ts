@@ -1,0 +1,55 @@
+/**
+ * (epoch, round, proposer) in fixed-width base 36, so that plain string order is ballot order in both
+ * JavaScript and SQL. In register mode the same three fields are (0, counter, writer).
+ */
+export type Ballot = string;
+
+/** The ballot that first proposed a value, and the value's place among the writes of that round. */
+export type Version = string;
+
+/** A round and a proposer. The replica that receives one puts its own epoch in front. */
+export type Bid = string;
+
+const EPOCH_DIGITS = 6;
+const ROUND_DIGITS = 11;
+const ID_DIGITS = 11;
+const INDEX_DIGITS = 2;
+
+/** Sorts below every ballot. */
+export const NO_BALLOT: Ballot = "";
+
+const digits = (value: number, width: number): string => value.toString(36).padStart(width, "0");
+
+/** 53 random bits. */
+export function randomId(random: () => number): string {
+  return digits(Math.floor(random() * 2 ** 53), ID_DIGITS);
+}
+
+export function bidOf(round: number, proposer: string): Bid {
+  return digits(round, ROUND_DIGITS) + proposer.slice(0, ID_DIGITS);
+}
+
+export function ballotOf(epoch: number, bid: Bid): Ballot {
+  return digits(epoch, EPOCH_DIGITS) + bid;
+}
+
+export function epochOf(ballot: Ballot): number {
+  return ballot === NO_BALLOT ? -1 : Number.parseInt(ballot.slice(0, EPOCH_DIGITS), 36);
+}
+
+export function roundOf(ballot: Ballot): number {
+  return ballot === NO_BALLOT ? 0 : Number.parseInt(ballot.slice(EPOCH_DIGITS, EPOCH_DIGITS + ROUND_DIGITS), 36);
+}
+
+/** The same proposer's next ballot, which every accept also promises. */
+export function nextBallot(ballot: Ballot): Ballot {
+  return ballotOf(epochOf(ballot), bidOf(roundOf(ballot) + 1, ballot.slice(-ID_DIGITS)));
+}
+
+export function versionOf(ballot: Ballot, index: number): Version {
+  return ballot + digits(index, INDEX_DIGITS);
+}
+
+export function highest(a: Ballot, b: Ballot): Ballot {
+  return a > b ? a : b;
+}

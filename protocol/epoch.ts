@@ -1,0 +1,85 @@
+import type { StoreConfig } from "./config.ts";
+import type { QuorumRule } from "./quorums/rule.ts";
+import { quorumRule, type Shape, shapeFor } from "./quorums/shape.ts";
+import { replicaSites, type Site } from "./sites.ts";
+
+/** A node's identity. A null incarnation is a vacant seat: it keeps a static rule's shape and never counts. */
+export interface Member extends Site {
+  readonly incarnation: string | null;
+}
+
+export interface EpochChange {
+  readonly epoch: number;
+  readonly atMs: number;
+  readonly reason: string;
+}
+
+/** The latest purge: tombstones last written before `beforeMs`, in an epoch below `epoch`, may be gone. */
+export interface Purge {
+  readonly epoch: number;
+  readonly beforeMs: number;
+}
+
+/** Who holds one shard, and by which rule. Only decided epochs circulate. */
+export interface Epoch {
+  readonly number: number;
+  readonly shard: number;
+  /** The declaration that this epoch follows. */
+  readonly config: StoreConfig;
+  readonly shape: Shape;
+  /** Highest first, as are the voters. */
+  readonly replicas: readonly Member[];
+  /** Nodes that vote on the next epoch and serve no data: witnesses, or the replicas that `robust` excluded. */
+  readonly voters: readonly Member[];
+  /** Identities that must free their storage and may never be admitted. */
+  readonly retired: readonly Member[];
+  readonly purge: Purge;
+  /** The latest changes, this one last. */
+  readonly history: readonly EpochChange[];
+}
+
+/** The number that a router names before it has learnt any epoch. */
+export const UNKNOWN_EPOCH = -1;
+
+export const NO_PURGE: Purge = { epoch: 0, beforeMs: 0 };
+
+/** What a cold router assumes, so that it can choose whom to ask first. No reply ever counts towards it. */
+export function presumedEpoch(config: StoreConfig, shard: number): Epoch {
+  return {
+    number: UNKNOWN_EPOCH,
+    shard,
+    config,
+    shape: shapeFor(config, [...config.replicas.keys()]),
+    replicas: replicaSites(config, shard).map((site) => ({ ...site, incarnation: "" })),
+    voters: [],
+    retired: [],
+    purge: NO_PURGE,
+    history: [],
+  };
+}
+
+export const namesOf = (sites: readonly Site[]): string[] => sites.map(({ name }) => name);
+
+export function seated(members: readonly Member[]): Member[] {
+  return members.filter(({ incarnation }) => incarnation !== null);
+}
+
+export function includes(members: readonly Member[], name: string, incarnation: string | null): boolean {
+  return incarnation !== null && members.some((member) => member.name === name && member.incarnation === incarnation);
+}
+
+const rules = new WeakMap<Epoch, QuorumRule>();
+
+export function ruleOf(epoch: Epoch): QuorumRule {
+  let rule = rules.get(epoch);
+  if (rule === undefined) {
+    rule = quorumRule(epoch.shape, namesOf(epoch.replicas), namesOf(epoch.voters));
+    rules.set(epoch, rule);
+  }
+  return rule;
+}
+
+/** How many replicas must hold a patched value. A shrunken epoch can offer no more than it has. */
+export function copiesOf(epoch: Epoch): number {
+  return Math.min(epoch.config.copies, seated(epoch.replicas).length);
+}

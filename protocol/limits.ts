@@ -1,0 +1,16 @@
+const MIB = 1024 * 1024;
+
+/** The public limits. */
+export const LIMITS = {
+  keyBytes: 512,
+  valueBytes: MIB,
+  metadataBytes: 1024,
+  jsonDepth: 128,
+  pageKeys: 1000,
+  batchOps: 1000,
+  transactionKeys: 128,
+  /** A request, a page, or the values that one batch or transaction reads. */
+  messageBytes: 8 * MIB,
+  replicas: 36,
+  shards: 64,
+} as const;

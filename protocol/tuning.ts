@@ -1,0 +1,54 @@
+/** Time-outs and sizes. They decide speed and cost; the simulator shrinks them to reach rare branches. */
+export const TUNING = {
+  /** Leaves room to send the answer inside the promised ten seconds. */
+  deadlineMs: 8500,
+  hedgeMinMs: 50,
+  hedgeColdMs: 150,
+  /** A round that has waited this long asks for an epoch check. */
+  stallMs: 300,
+  /** How long a node that failed is asked last. */
+  suspectMs: 5000,
+  /** Larger values stay on the replicas unless the router needs them, and are patched in place. */
+  inlineBytes: 2048,
+  /** Bounds the values and receipts in one message between nodes. */
+  pageBytes: 8 * 1024 * 1024,
+  feedPageKeys: 1000,
+  /** Ends a router's ticket cache, and with it the memory that tickets take. */
+  ticketBytes: 16 * 1024 * 1024,
+  /** Settled notices wait this long for another call to ride on. */
+  settleDelayMs: 25,
+  receiptsPerKey: 1024,
+  /** The promised five minutes, and a minute for clocks that differ. */
+  clientReceiptMs: 360_000,
+  /** Longer than any request lives. */
+  routerReceiptMs: 15_000,
+  /** How far two routers' clocks may differ when they judge whether a resend's receipt is gone. */
+  resendSlackMs: 30_000,
+  /** How long a contended key's writes go straight to the combiner. */
+  hotMs: 1000,
+  combinerWaitMs: 2000,
+  /** An intent this old belongs to a transaction that anyone may abort. */
+  quietMs: 2000,
+  /** When the sweep takes over an intent, a mark or a tombstone that its router left unfinished. */
+  abandonedMs: 15_000,
+  sweepKeys: 200,
+  propagateDelayMs: 1000,
+  patchLogEntries: 256,
+  /** A replica refuses new data above this, which leaves room under the platform's 10 GB to delete. */
+  fullBytes: 9_500_000_000,
+  /** Traffic asks for a check when none has run for this long. */
+  checkOverdueMs: 75_000,
+  /** How long a poll waits for stragglers once it could act, and how long it waits in all. */
+  pollGraceMs: 300,
+  pollTimeoutMs: 2500,
+  /** A node must be away this long to be dropped, and back this long to be readmitted. */
+  blipMs: 5000,
+  /** Tombstones per replica that justify an epoch change to purge them. */
+  purgeAtKeys: 256,
+  /** Fewer tombstones are purged once they are this old. */
+  purgeAfterMs: 3_600_000,
+  /** The least time between two purges. */
+  purgeEveryMs: 600_000,
+};
+
+export type Tuning = Readonly<typeof TUNING>;
