@@ -1,0 +1,11 @@
+import type { Namespaces } from "../durable-objects/transport.ts";
+
+/** The bindings and variables of `wrangler.toml`. */
+export interface Env extends Namespaces {
+  /** The admin bearer token. Nothing is served while it is unset. */
+  readonly COTERIE_TOKEN?: string;
+  /** The stores by name, as a table or a JSON string. Unchecked until it is parsed. */
+  readonly COTERIE_STORES?: unknown;
+  /** "on" enables fault drills. */
+  readonly COTERIE_DRILLS?: string;
+}
