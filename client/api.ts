@@ -1,0 +1,247 @@
+/** The JSON of the HTTP API. Types only, so importing this pulls in no code. */
+
+/** Opaque. For one key, a later version sorts after an earlier one. */
+export type Version = string;
+
+/** ISO 8601 in UTC, such as `2026-12-21T04:00:00.000Z`. */
+export type Timestamp = string;
+
+/** How a `value` string holds bytes. Answers leave it out for UTF-8 text. */
+export type Encoding = "utf8" | "base64";
+
+export type ErrorCode =
+  | "invalid_request"
+  | "unsupported"
+  | "unauthorized"
+  | "forbidden"
+  | "key_not_found"
+  | "store_not_found"
+  | "route_not_found"
+  | "method_not_allowed"
+  | "patch_failed"
+  | "conflict"
+  | "condition_failed"
+  | "too_large"
+  | "no_quorum"
+  | "overloaded"
+  | "not_configured"
+  | "storage_full"
+  /** The write may have happened, or may yet. */
+  | "outcome_unknown"
+  /** A bug. A write that met one is in doubt too. */
+  | "internal_error";
+
+/** The body of every error, sent as `application/problem+json`. */
+export interface Problem {
+  readonly title: string;
+  readonly status: number;
+  readonly code: ErrorCode;
+  readonly detail: string;
+  /** The keys that a transaction failed on. */
+  readonly keys?: readonly string[];
+}
+
+/** The answer to PUT and PATCH. */
+export interface WriteAnswer {
+  readonly version: Version;
+  /** After an increment, the counter in decimal. */
+  readonly value?: string;
+}
+
+/**
+ * A stored value in JSON. On the key routes the same facts travel as the body, `Content-Type`,
+ * `Coterie-Metadata` (JSON, with non-ASCII characters escaped) and `Coterie-Expires-At`.
+ */
+export interface StoredValue {
+  readonly value: string;
+  readonly encoding?: Encoding;
+  readonly contentType: string;
+  readonly metadata?: unknown;
+  readonly expiresAt?: Timestamp;
+}
+
+export interface ListedKey extends Omit<StoredValue, "value"> {
+  readonly key: string;
+  readonly version: Version;
+  /** Of the value, in bytes. */
+  readonly size: number;
+  /** Only with `values=true`. */
+  readonly value?: string;
+}
+
+export interface ListAnswer {
+  readonly keys: readonly ListedKey[];
+  /** Null only at the end. A page may be short, or empty, before that. */
+  readonly cursor: string | null;
+}
+
+export type OpName = "get" | "put" | "delete" | "append" | "increment" | "merge-patch" | "json-patch" | "touch";
+
+export interface Op {
+  readonly op: OpName;
+  readonly key: string;
+  /** The value, the patch or the amount. `get`, `delete` and `touch` take none; `increment` defaults to "1". */
+  readonly value?: string;
+  readonly encoding?: Encoding;
+  readonly contentType?: string;
+  /** Any JSON value. */
+  readonly metadata?: unknown;
+  /** In whole seconds. */
+  readonly ttl?: number;
+  /** A version, `*` for "the key exists", or null for "the key is absent". */
+  readonly ifVersion?: Version | null;
+}
+
+/** A `get` that finds its key fills in the stored value, and an `increment` gives the counter as `value`. */
+export interface Result extends Partial<StoredValue> {
+  /** What the single route would answer. */
+  readonly status: number;
+  readonly version?: Version;
+  readonly error?: Problem;
+}
+
+export interface BatchRequest {
+  readonly ops: readonly Op[];
+}
+
+/** A null version means that the key is absent. */
+export interface Check {
+  readonly key: string;
+  readonly version: Version | null;
+}
+
+export interface TransactionRequest {
+  readonly checks?: readonly Check[];
+  readonly ops?: readonly Op[];
+}
+
+/** The answer to a batch or a transaction: one result per op, in order. */
+export interface ResultsAnswer {
+  readonly results: readonly Result[];
+}
+
+/**
+ * The `data` of each server-sent event, by the event's name. Every event has an `id` to resume from.
+ * The heartbeat is the comment `: idle` with an `id` and no data. It first comes when the current state is complete.
+ */
+export interface WatchData {
+  readonly put: { readonly key: string; readonly version: Version } & StoredValue;
+  readonly delete: { readonly key: string; readonly version: Version };
+  /** Changes may have been missed. The current state follows. */
+  readonly reset: Record<string, never>;
+  /** The stream ends after it. */
+  readonly error: Problem;
+}
+
+export type RuleName = "voting" | "grid" | "robust" | "witness";
+export type Mode = "consensus" | "register";
+
+export interface StoreSummary {
+  readonly name: string;
+  readonly rule: RuleName;
+  readonly mode: Mode;
+  readonly replicas: readonly string[];
+  readonly spares: readonly string[];
+  readonly shards: number;
+  readonly warnings: readonly string[];
+}
+
+/** A store whose declaration was refused. */
+export interface BrokenStore {
+  readonly name: string;
+  readonly error: Problem;
+}
+
+export interface StoresAnswer {
+  readonly stores: readonly (StoreSummary | BrokenStore)[];
+}
+
+export type Shape =
+  | { readonly kind: "voting"; readonly votes: readonly number[]; readonly read: number; readonly write: number }
+  | { readonly kind: "grid"; readonly columns: number }
+  | { readonly kind: "robust" }
+  | { readonly kind: "witness" };
+
+export interface NodeStatus {
+  readonly name: string;
+  readonly role: "replica" | "witness";
+  readonly region: string;
+  readonly incarnation: string | null;
+  readonly member: boolean;
+  readonly reachable: boolean;
+  /** Null if the node does not answer, as are `bytes` and `calls`. */
+  readonly keys: number | null;
+  readonly bytes: number | null;
+  /** An upper bound on the changes that the node has not received. */
+  readonly behind: number;
+  /** Data-path calls served since the node started. */
+  readonly calls: number | null;
+  /** The node's column, in a grid. */
+  readonly column?: number;
+}
+
+export interface EpochChange {
+  readonly epoch: number;
+  readonly atMs: number;
+  readonly reason: string;
+}
+
+export interface ShardStatus {
+  readonly shard: number;
+  /** Null while no node that knows the epoch answers. So is `shape`. */
+  readonly epoch: number | null;
+  readonly shape: Shape | null;
+  readonly available: boolean;
+  /** How many more nodes may fail at once, whichever they are. */
+  readonly tolerates: number;
+  readonly lastCheck: Timestamp | null;
+  readonly changes: readonly EpochChange[];
+  readonly nodes: readonly NodeStatus[];
+}
+
+/** The answer to status, check and recover. */
+export interface StatusAnswer {
+  readonly rule: RuleName;
+  readonly mode: Mode;
+  /** Whether fault drills are on. */
+  readonly drills: boolean;
+  readonly warnings: readonly string[];
+  readonly shards: readonly ShardStatus[];
+}
+
+export type Fault = "down" | "hang" | "slow" | "lossy" | "restart" | "wipe" | "heal";
+
+/** Names one of `node` and `region`. Only `heal` may name neither, and then heals all. */
+export interface DrillRequest {
+  readonly fault: Fault;
+  readonly node?: string;
+  readonly region?: string;
+  /** `slow`: the added delay. */
+  readonly ms?: number;
+  /** `lossy`: the share of requests and of replies that is lost, from 0 to 1. */
+  readonly rate?: number;
+}
+
+export interface DrillAnswer {
+  /** The nodes that the drill acted on. */
+  readonly nodes: readonly string[];
+}
+
+export interface RecoverRequest {
+  readonly acceptDataLoss: true;
+}
+
+/** `write` includes `read`. */
+export type Access = "read" | "write";
+
+export interface TokenRequest {
+  readonly access: Access;
+  readonly prefix?: string;
+  /** In whole seconds. */
+  readonly ttl: number;
+}
+
+export interface TokenAnswer {
+  readonly token: string;
+  readonly expiresAt: Timestamp;
+}
