@@ -44,6 +44,7 @@ export async function callNode<R extends Request>(namespaces: Namespaces, to: Si
   return await stubFor<Receiver>(namespaces, to).receive(WIRE_VERSION, to, request);
 }
 
-export function wireVersionRefusal(wireVersion: unknown): string {
-  return `This node speaks wire version ${WIRE_VERSION}, not ${wireVersion}. A deploy may be under way.`;
+export function checkWireVersion(wireVersion: number): void {
+  if (wireVersion === WIRE_VERSION) return;
+  throw new Error(`This node speaks wire version ${WIRE_VERSION}, not ${wireVersion}. A deploy may be under way.`);
 }

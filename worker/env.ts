@@ -1,11 +1,10 @@
+import type { DrillSwitch } from "../durable-objects/fault.ts";
 import type { Namespaces } from "../durable-objects/transport.ts";
 
 /** The bindings and variables of `wrangler.toml`. */
-export interface Env extends Namespaces {
+export interface Env extends Namespaces, DrillSwitch {
   /** The admin bearer token. Nothing is served while it is unset. */
   readonly COTERIE_TOKEN?: string;
   /** The stores by name, as a table or a JSON string. Unchecked until it is parsed. */
   readonly COTERIE_STORES?: unknown;
-  /** "on" enables fault drills. */
-  readonly COTERIE_DRILLS?: string;
 }

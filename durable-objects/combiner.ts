@@ -1,0 +1,9 @@
+import { CombinerNode } from "../protocol/combiner.ts";
+import { NodeObject, type ObjectEnv } from "./node-object.ts";
+
+/** Merges contending writes to a key into one round. It stores nothing. */
+export class Combiner extends NodeObject {
+  constructor(state: DurableObjectState, env: ObjectEnv) {
+    super(state, env, CombinerNode);
+  }
+}

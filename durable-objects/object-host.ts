@@ -1,0 +1,41 @@
+import type { NodeHost, Sql } from "../protocol/host.ts";
+import type { Reply, Request } from "../protocol/messages.ts";
+import type { Site } from "../protocol/sites.ts";
+import type { AlarmClock } from "./alarm-clock.ts";
+import type { FaultGate } from "./fault-gate.ts";
+import { RuntimeHost } from "./runtime-host.ts";
+import { sqlOn } from "./sql.ts";
+import type { Subscribers } from "./subscribers.ts";
+import type { Namespaces } from "./transport.ts";
+
+/** The parts of a Durable Object that exist before it knows which node it is. */
+export interface ObjectParts {
+  readonly gate: FaultGate;
+  readonly clock: AlarmClock;
+  readonly subscribers: Subscribers;
+}
+
+export class ObjectHost extends RuntimeHost implements NodeHost {
+  readonly sql: Sql;
+  readonly #site: Site;
+  readonly #parts: ObjectParts;
+
+  constructor(namespaces: Namespaces, state: DurableObjectState, site: Site, parts: ObjectParts) {
+    super(namespaces, state, site.name);
+    this.sql = sqlOn(state.storage);
+    this.#site = site;
+    this.#parts = parts;
+  }
+
+  override call<R extends Request>(to: Site, request: R): Promise<Reply<R>> {
+    return this.#parts.gate.carry(() => super.call(to, request));
+  }
+
+  setAlarm(atMs: number): void {
+    this.#parts.clock.set(this.#site, atMs);
+  }
+
+  nudge(keys: readonly string[] | null): void {
+    this.#parts.subscribers.nudge(keys);
+  }
+}

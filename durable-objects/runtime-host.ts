@@ -1,0 +1,52 @@
+import type { Cancel, Host, KeyFilter } from "../protocol/host.ts";
+import type { Reply, Request } from "../protocol/messages.ts";
+import type { Site } from "../protocol/sites.ts";
+import type { TraceEvent } from "../protocol/trace.ts";
+import { TUNING } from "../protocol/tuning.ts";
+import { type Fields, logError, logEvent } from "./log.ts";
+import { random } from "./random.ts";
+import { subscribe } from "./subscription.ts";
+import { callNode, type Namespaces } from "./transport.ts";
+
+/** A Worker's invocation or a Durable Object's state. */
+export interface Lifetime {
+  waitUntil(work: Promise<unknown>): void;
+}
+
+/** The protocol's `Host` on the Workers runtime, for routers and nodes alike. */
+export class RuntimeHost implements Host {
+  readonly tuning = TUNING;
+  readonly now = Date.now;
+  readonly random = random;
+  readonly #namespaces: Namespaces;
+  readonly #lifetime: Lifetime;
+  readonly #source: string;
+
+  /** `source` says in the logs who is speaking. */
+  constructor(namespaces: Namespaces, lifetime: Lifetime, source: string) {
+    this.#namespaces = namespaces;
+    this.#lifetime = lifetime;
+    this.#source = source;
+  }
+
+  after(ms: number, action: () => void): Cancel {
+    const timer = setTimeout(action, ms);
+    return () => clearTimeout(timer);
+  }
+
+  call<R extends Request>(to: Site, request: R): Promise<Reply<R>> {
+    return callNode(this.#namespaces, to, request);
+  }
+
+  subscribe(to: Site, filter: KeyFilter, onNudge: () => void, onLost: () => void): Cancel {
+    return subscribe(this.#namespaces, to, filter, onNudge, onLost);
+  }
+
+  background(work: Promise<unknown>): void {
+    this.#lifetime.waitUntil(work.catch((error) => logError(this.#source, "background_failed", error)));
+  }
+
+  trace(event: TraceEvent, fields?: Fields): void {
+    logEvent(this.#source, event, fields);
+  }
+}
