@@ -1,8 +1,8 @@
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { MANIFEST } from "../harness/bundle.ts";
-import { startCluster } from "../harness/cluster.ts";
+import { type Cluster, startCluster } from "../harness/cluster.ts";
 
-let cluster;
+let cluster: Cluster;
 let probes = 0;
 beforeAll(async () => {
   cluster = await startCluster({ entry: "test/workerd/probe-worker.ts" });
