@@ -227,6 +227,11 @@ export interface DrillAnswer {
   readonly nodes: readonly string[];
 }
 
+/** The faults in force. */
+export interface FaultsAnswer {
+  readonly faults: readonly { readonly node: string; readonly fault: string }[];
+}
+
 export interface RecoverRequest {
   readonly acceptDataLoss: true;
 }

@@ -1,0 +1,94 @@
+import type { Access } from "../../client/api.ts";
+import type { Failure } from "../../protocol/failure.ts";
+import type {
+  Committed,
+  KeyedCommand,
+  ListQuery,
+  Page,
+  Result,
+  Transaction,
+  WatchEvent,
+  WatchQuery,
+} from "../../protocol/operations.ts";
+import type { Store } from "../../protocol/router/store.ts";
+import type { WatchLimits } from "../../protocol/router/watch.ts";
+import { quoted, Refusal } from "../http/problem.ts";
+import { idempotencyOf, type Retry } from "../wire/idempotency.ts";
+import { checkExpiry, type Grant } from "./grant.ts";
+import type { Scope } from "./tokens.ts";
+
+const EVERYTHING = { access: "write", prefix: "", expiresAtMs: Number.POSITIVE_INFINITY } as const;
+
+/** A longer delay overflows a timer, so a watch ends then and its client resumes. */
+const LONGEST_TIMER_MS = 2 ** 31 - 1;
+
+/**
+ * The only way from a data route to the engine, so no route can forget a token's scope.
+ * A request that strays is refused whole, before any node hears of it.
+ */
+export class ScopedStore {
+  readonly #store: Store;
+  readonly #scope: Omit<Scope, "store">;
+
+  constructor(store: Store, grant: Grant) {
+    this.#store = store;
+    this.#scope = grant === "admin" ? EVERYTHING : grant;
+    // A slow upload can outlast the token that it began with.
+    checkExpiry(this.#scope.expiresAtMs);
+  }
+
+  async execute(commands: readonly KeyedCommand[], retry?: Retry): Promise<Result[]> {
+    this.#allowCommands(commands);
+    return this.#store.execute(commands, retry && (await idempotencyOf(retry, commands)));
+  }
+
+  readStale(key: string): Promise<Result> {
+    this.#allow("read", key);
+    return this.#store.readStale(key);
+  }
+
+  list(query: ListQuery): Promise<Page | Failure> {
+    this.#allow("read", query.prefix);
+    if (query.after !== null) this.#allow("read", query.after);
+    return this.#store.list(query);
+  }
+
+  async transact(transaction: Transaction, retry?: Retry): Promise<Committed | Failure> {
+    for (const { key } of transaction.checks) this.#allow("read", key);
+    this.#allowCommands(transaction.ops);
+    // A transaction's id belongs to no key, so tenants with different prefixes could otherwise take each other's.
+    const namespace = `transaction ${this.#scope.prefix}`;
+    return this.#store.transact(transaction, retry && (await idempotencyOf(retry, transaction, namespace)));
+  }
+
+  /** Also aborts `stop`, and ends, when the token expires. */
+  async *watch(
+    query: WatchQuery,
+    limits: Omit<WatchLimits, "signal">,
+    stop: AbortController,
+  ): AsyncGenerator<WatchEvent, void> {
+    this.#allow("read", query.key);
+    const { expiresAtMs } = this.#scope;
+    const expiry = setTimeout(() => stop.abort(), Math.min(expiresAtMs - Date.now(), LONGEST_TIMER_MS));
+    try {
+      for await (const event of this.#store.watch(query, { ...limits, signal: stop.signal })) {
+        if (Date.now() >= expiresAtMs) return;
+        yield event;
+      }
+    } finally {
+      clearTimeout(expiry);
+    }
+  }
+
+  #allowCommands(commands: readonly KeyedCommand[]): void {
+    for (const { key, command } of commands) this.#allow(command.kind === "get" ? "read" : "write", key);
+  }
+
+  #allow(access: Access, keyOrPrefix: string): void {
+    const { prefix } = this.#scope;
+    if (access === "write" && this.#scope.access !== "write")
+      throw new Refusal("forbidden", "The token may only read.");
+    if (keyOrPrefix.startsWith(prefix)) return;
+    throw new Refusal("forbidden", `The token covers the prefix ${quoted(prefix)}, and not ${quoted(keyOrPrefix)}.`);
+  }
+}

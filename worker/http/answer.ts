@@ -1,0 +1,28 @@
+import type { ErrorCode } from "../../client/api.ts";
+import { allowOrigin } from "./cors.ts";
+
+/** A response as plain data, so that its headers cross into the runtime only once. */
+export interface Answer {
+  readonly status: number;
+  readonly headers: Record<string, string>;
+  readonly body: string | Uint8Array | ReadableStream<Uint8Array> | null;
+  /** Set on errors, for the log. */
+  readonly code?: ErrorCode;
+}
+
+export function jsonAnswer(value: object): Answer {
+  return textAnswer("application/json", JSON.stringify(value));
+}
+
+export function textAnswer(contentType: string, body: Answer["body"]): Answer {
+  return { status: 200, headers: { "Content-Type": contentType }, body };
+}
+
+/** Adds the headers that every answer has. */
+export function respond(request: Request, { status, headers, body }: Answer, rounds: number): Response {
+  headers["Cache-Control"] = "no-store, no-transform";
+  headers["X-Content-Type-Options"] = "nosniff";
+  headers["Coterie-Rounds"] = String(rounds);
+  allowOrigin(request, headers);
+  return new Response(body, { status, headers });
+}

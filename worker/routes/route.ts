@@ -1,0 +1,135 @@
+import type { RouteConfig } from "@hono/zod-openapi";
+import { z } from "zod";
+import type { Lifetime } from "../../durable-objects/runtime-host.ts";
+import type { Store } from "../../protocol/router/store.ts";
+import { authenticate, type Grant } from "../auth/grant.ts";
+import { ScopedStore } from "../auth/scoped-store.ts";
+import type { Env } from "../env.ts";
+import type { Answer } from "../http/answer.ts";
+import { readBody } from "../http/body.ts";
+import { inTime } from "../http/deadline.ts";
+import { orRefuse, quoted, Refusal } from "../http/problem.ts";
+import { percentDecode, queryOf } from "../http/url.ts";
+import { validate } from "../http/validate.ts";
+import { type DeclaredStore, declaredStores, openStore } from "../stores.ts";
+import type { BodyFormat } from "./formats.ts";
+
+/** One request on its way through the Worker. */
+export interface Visit {
+  readonly request: Request;
+  /** Still percent-encoded. */
+  readonly path: string;
+  readonly env: Env;
+  readonly lifetime: Lifetime;
+  readonly arrivedAtMs: number;
+  /** The store that the request got as far as. */
+  opened?: { readonly name: string; readonly store: Store };
+}
+
+/** What a route takes and gives. The same schemas check requests and describe them in OpenAPI. */
+interface Spec<Query, Body> {
+  readonly id: string;
+  readonly method: "get" | "put" | "post" | "patch" | "delete";
+  readonly path: string;
+  readonly summary: string;
+  readonly query?: z.ZodObject & z.ZodType<Query>;
+  /** Only described here. Each header has its own parser. */
+  readonly headers?: z.ZodObject;
+  readonly body?: BodyFormat<Body>;
+  readonly responses: RouteConfig["responses"];
+}
+
+export interface Route extends Spec<unknown, unknown> {
+  readonly audience: "public" | "data" | "admin";
+  readonly serve: (visit: Visit) => Promise<Answer | Response>;
+}
+
+/** A request that has passed its gate and its schemas. */
+export interface Call<Query, Body> extends Pick<Visit, "request" | "path" | "arrivedAtMs"> {
+  readonly query: Query;
+  readonly body: Body;
+}
+
+/**
+ * Admits a request before its body is read. What it returns hands out the route's powers afterwards,
+ * because opening a store starts the deadline.
+ */
+type Gate<Powers> = (visit: Visit) => Promise<() => Powers>;
+
+type Handler<Query, Body, Powers> = (call: Call<Query, Body>, powers: Powers) => Answer | Response | Promise<Answer>;
+
+type Define<Powers> = <Query = unknown, Body = undefined>(
+  spec: Spec<Query, Body>,
+  handle: Handler<Query, Body, Powers>,
+) => Route;
+
+export interface AdminPowers {
+  readonly env: Env;
+  readonly declared: DeclaredStore;
+  readonly store: Store;
+}
+
+const NO_PARAMETERS = z.strictObject({});
+
+/** Needs no token, and can reach nothing. */
+export const publicRoute: Define<null> = behind("public", async () => () => null);
+
+/** Takes any token for the store, and can reach only what that token covers. */
+export const dataRoute: Define<ScopedStore> = behind("data", async (visit) => {
+  const grant = await authenticate(visit.request, visit.env);
+  const declared = storeIn(visit, grant);
+  return () => new ScopedStore(open(visit, declared), grant);
+});
+
+/** Takes only the admin token, and acts on one store. */
+export const adminRoute: Define<AdminPowers> = behind("admin", async (visit) => {
+  await requireAdmin(visit);
+  const declared = storeIn(visit, "admin");
+  return () => ({ env: visit.env, declared, store: open(visit, declared) });
+});
+
+/** Takes only the admin token, and acts on the whole deployment. */
+export const deploymentRoute: Define<Pick<Visit, "env" | "lifetime">> = behind("admin", async (visit) => {
+  await requireAdmin(visit);
+  return () => visit;
+});
+
+function behind<Powers>(audience: Route["audience"], gate: Gate<Powers>): Define<Powers> {
+  return <Query, Body>(spec: Spec<Query, Body>, handle: Handler<Query, Body, Powers>) => {
+    // A misspelt parameter is refused, since ignoring it could drop a ttl. Probes and links add theirs freely.
+    const schema = (spec.query ?? (audience === "public" ? z.unknown() : NO_PARAMETERS)) as z.ZodType<Query>;
+    const defaults = validate(schema, {}, "query");
+    const serve = async (visit: Visit): Promise<Answer | Response> => {
+      const { request, path, arrivedAtMs } = visit;
+      const powers = await gate(visit);
+      const parameters = queryOf(request);
+      const query = parameters === null ? defaults : validate(schema, parameters, "query");
+      const body = spec.body?.parse(await readBody(request, spec.body.limitBytes)) as Body;
+      const answer = handle({ request, path, arrivedAtMs, query, body }, powers());
+      return answer instanceof Promise ? inTime(answer, spec.method === "get") : answer;
+    };
+    return { ...spec, audience, serve };
+  };
+}
+
+async function requireAdmin({ request, env }: Visit): Promise<void> {
+  if ((await authenticate(request, env)) !== "admin")
+    throw new Refusal("forbidden", "This route needs the admin token.");
+}
+
+/** The scope is checked first, so a scoped token cannot learn which other stores exist. */
+function storeIn({ path, env }: Visit, grant: Grant): DeclaredStore {
+  const name = percentDecode(path.slice("/v1/".length, path.indexOf("/", "/v1/".length)), "The store's name");
+  if (grant !== "admin" && grant.store !== name) {
+    throw new Refusal("forbidden", `The token covers the store ${quoted(grant.store)}, and not ${quoted(name)}.`);
+  }
+  const declared = orRefuse(declaredStores(env)).get(name);
+  if (declared !== undefined) return orRefuse(declared);
+  throw new Refusal("store_not_found", `COTERIE_STORES declares no store ${quoted(name)}. GET /v1 lists the stores.`);
+}
+
+function open(visit: Visit, declared: DeclaredStore): Store {
+  const store = openStore(declared, visit.env, visit.lifetime, visit.request);
+  visit.opened = { name: declared.config.name, store };
+  return store;
+}

@@ -1,0 +1,67 @@
+import { z } from "zod";
+import type { StatusAnswer, StoresAnswer } from "../../client/api.ts";
+import { drillsAreOn } from "../../durable-objects/fault.ts";
+import type { Failure } from "../../protocol/failure.ts";
+import type { StoreStatus } from "../../protocol/status.ts";
+import { type Answer, jsonAnswer } from "../http/answer.ts";
+import { orRefuse, problemOf } from "../http/problem.ts";
+import { log } from "../log.ts";
+import { declaredStores } from "../stores.ts";
+import { statusSchema, storesSchema } from "../wire/answer-schemas.ts";
+import { jsonBody, jsonResponse } from "./formats.ts";
+import { type AdminPowers, adminRoute, deploymentRoute, type Route } from "./route.ts";
+
+const responses = jsonResponse("Each shard's epoch and nodes.", statusSchema);
+
+const stores = deploymentRoute(
+  {
+    id: "listStores",
+    method: "get",
+    path: "/v1",
+    summary: "List the stores",
+    responses: jsonResponse("Each store, or what is wrong with its declaration.", storesSchema),
+  },
+  (_call, { env }) => {
+    const summaries = Array.from(orRefuse(declaredStores(env)), ([name, declared]) => {
+      if ("kind" in declared) return { name, error: problemOf(declared) };
+      const { rule, mode, replicas, spares, shards } = declared.config;
+      return { name, rule, mode, replicas, spares, shards, warnings: declared.warnings };
+    });
+    return jsonAnswer({ stores: summaries } satisfies StoresAnswer);
+  },
+);
+
+const status = adminRoute(
+  { id: "status", method: "get", path: "/v1/{store}/status", summary: "Show status, even without a quorum", responses },
+  async (_call, powers) => statusAnswer(await powers.store.status(), powers),
+);
+
+const check = adminRoute(
+  { id: "check", method: "post", path: "/v1/{store}/check", summary: "Run the epoch check and wait for it", responses },
+  async (_call, powers) => statusAnswer(await powers.store.check(), powers),
+);
+
+const recover = adminRoute(
+  {
+    id: "recover",
+    method: "post",
+    path: "/v1/{store}/recover",
+    summary: "Form an epoch from the survivors, after a quorum is lost for good",
+    body: jsonBody(
+      z.strictObject({ acceptDataLoss: z.literal(true, "must be true, since recovery can lose acknowledged writes") }),
+    ),
+    responses,
+  },
+  async (_call, powers) => {
+    log("warn", "recover_requested", { store: powers.declared.config.name });
+    return statusAnswer(await powers.store.recover(), powers);
+  },
+);
+
+export const STATUS_ROUTES: readonly Route[] = [stores, status, check, recover];
+
+function statusAnswer(found: StoreStatus | Failure, { env, declared: { config, warnings } }: AdminPowers): Answer {
+  const { shards } = orRefuse(found);
+  const { rule, mode } = config;
+  return jsonAnswer({ rule, mode, drills: drillsAreOn(env), warnings, shards } satisfies StatusAnswer);
+}

@@ -1,0 +1,50 @@
+import { z } from "zod";
+import type { WatchEvent } from "../../protocol/operations.ts";
+import { textAnswer } from "../http/answer.ts";
+import { invalid, orRefuse } from "../http/problem.ts";
+import { eventStream } from "../wire/events.ts";
+import { checkKey, checkPrefix } from "../wire/key.ts";
+import { described } from "./formats.ts";
+import { dataRoute, type Route } from "./route.ts";
+
+const EVENT_STREAM = "text/event-stream";
+
+const LIMITS = {
+  /** The free plan allows an invocation 1,000 calls to objects. */
+  calls: 900,
+  heartbeatMs: 15_000,
+};
+
+export const watchRoute: Route = dataRoute(
+  {
+    id: "watch",
+    method: "get",
+    path: "/v1/{store}/watch",
+    summary: "Follow a key or a prefix",
+    query: z.strictObject({ key: z.string().optional(), prefix: z.string().optional() }),
+    headers: described({ "Last-Event-ID": "Resume just after the event with this id." }),
+    responses: {
+      200: {
+        description: "The current state, and then changes: the events put, delete, reset and error.",
+        content: { [EVENT_STREAM]: { schema: { type: "string" } } },
+      },
+    },
+  },
+  async ({ request, query: { key, prefix } }, store) => {
+    if ((key === undefined) === (prefix === undefined)) {
+      throw invalid("Give either ?key= or ?prefix=. An empty prefix follows the whole store.");
+    }
+    const filter = key === undefined ? checkPrefix(prefix ?? "") : checkKey(key);
+    const position = request.headers.get("Last-Event-ID") || null;
+    const stop = new AbortController();
+    const events = store.watch({ key: filter, exact: key !== undefined, position }, LIMITS, stop);
+    const close = async (): Promise<void> => {
+      stop.abort();
+      await events.return();
+    };
+    // Waiting for the first event lets a watch that cannot start fail with a status of its own.
+    const first: WatchEvent | null = (await events.next()).value ?? null;
+    if (first?.kind === "failed" || request.method === "HEAD") await close();
+    return textAnswer(EVENT_STREAM, eventStream(orRefuse(first), events, close));
+  },
+);

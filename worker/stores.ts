@@ -1,0 +1,43 @@
+import type { Lifetime } from "../durable-objects/runtime-host.ts";
+import { type ParsedStore, parseStores } from "../protocol/config-schema.ts";
+import type { Failure } from "../protocol/failure.ts";
+import type { Position } from "../protocol/regions.ts";
+import { RouterMemory } from "../protocol/router/memory.ts";
+import { Store } from "../protocol/router/store.ts";
+import type { Env } from "./env.ts";
+import { workerHost } from "./host.ts";
+
+/** A store's configuration, and what this isolate has learnt while serving it. */
+export interface DeclaredStore extends ParsedStore {
+  readonly memory: RouterMemory;
+}
+
+export type DeclaredStores = ReadonlyMap<string, DeclaredStore | Failure>;
+
+let latest: { variable: unknown; stores: DeclaredStores | Failure } | undefined;
+
+/** Parses `COTERIE_STORES` only when its value is new to this isolate. */
+export function declaredStores({ COTERIE_STORES: variable }: Env): DeclaredStores | Failure {
+  if (latest !== undefined && latest.variable === variable) return latest.stores;
+  const known = JSON.stringify(latest?.variable) === JSON.stringify(variable) ? latest?.stores : undefined;
+  latest = { variable, stores: known ?? declare(variable) };
+  return latest.stores;
+}
+
+/** Starts the store's deadline. With a request, the nodes nearest to its sender are asked first. */
+export function openStore({ config, memory }: DeclaredStore, env: Env, lifetime: Lifetime, request?: Request): Store {
+  return new Store(config, workerHost(env, lifetime), memory, positionOf(request?.cf));
+}
+
+function declare(variable: unknown): DeclaredStores | Failure {
+  const stores = parseStores(variable);
+  if ("kind" in stores) return stores;
+  return new Map(
+    Array.from(stores, ([name, store]) => [name, "kind" in store ? store : { ...store, memory: new RouterMemory() }]),
+  );
+}
+
+function positionOf(cf: Request["cf"]): Position | undefined {
+  const position = [Number.parseFloat(`${cf?.latitude}`), Number.parseFloat(`${cf?.longitude}`)] as const;
+  return position.every(Number.isFinite) ? position : undefined;
+}
