@@ -1,0 +1,73 @@
+import { Command, CommanderError } from "commander";
+import { CoterieError } from "../error.ts";
+import { drillCommand, recoverCommand, statusCommand, tokenCommand } from "./admin.ts";
+import { devCommand } from "./dev.ts";
+import { EXIT, exitCodeOf, explained } from "./exit.ts";
+import { initCommand } from "./init.ts";
+import { MANIFEST } from "./installation.ts";
+import { deleteCommand, getCommand, listCommand, putCommand, watchCommand } from "./keys.ts";
+import { withStoreOptions } from "./options.ts";
+import { planCommand } from "./plan.ts";
+import { printable, safeJson } from "./terminal.ts";
+import { exportCommand } from "./transfer/export.ts";
+import { importCommand } from "./transfer/import.ts";
+
+const EPILOGUE = `
+Examples:
+  coterie dev
+  coterie put greeting hello
+  coterie drill down --region weur
+  coterie get greeting
+
+Exit codes: 0 done, 1 other failure, 2 bad input, 3 no such key, 4 condition failed,
+5 token refused, 6 store unavailable, 7 outcome unknown (the write may have happened).`;
+
+export function program(): Command {
+  const root = new Command("coterie").description("A linearizable key-value store on Cloudflare Workers");
+  withStoreOptions(root).version(MANIFEST.version).enablePositionalOptions().addHelpText("after", EPILOGUE);
+  const data = [getCommand(), putCommand(), deleteCommand(), listCommand(), watchCommand()];
+  const groups = {
+    "Set up:": [initCommand(), devCommand(), planCommand()],
+    "Data:": [...data, importCommand(), exportCommand()].map(withStoreOptions),
+    "Operate:": [statusCommand(), drillCommand(), recoverCommand(), tokenCommand()].map(withStoreOptions),
+  };
+  for (const [heading, commands] of Object.entries(groups)) {
+    for (const command of commands) root.addCommand(command.helpGroup(heading));
+  }
+  for (const command of [root, ...root.commands]) {
+    command.exitOverride().configureOutput({ outputError: (text, write) => write(printable(text, "\n")) });
+  }
+  // An option given before the command's name counts unless the command has its own.
+  return root.hook("preAction", (_, command) => {
+    for (const [name, value] of Object.entries(root.opts())) {
+      if (command.getOptionValue(name) === undefined) command.setOptionValue(name, value);
+    }
+  });
+}
+
+/** Runs one command, and resolves with the exit code. */
+export async function run(argv: readonly string[]): Promise<number> {
+  // A reader such as `head` has had all that it wants.
+  process.stdout.on("error", (error: NodeJS.ErrnoException) => {
+    process.exit(error.code === "EPIPE" ? EXIT.ok : complain(error, false));
+  });
+  const root = program();
+  try {
+    await root.parseAsync(argv);
+    return Number(process.exitCode ?? EXIT.ok);
+  } catch (error) {
+    if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.ok : EXIT.badInput;
+    return complain(
+      explained(error),
+      root.commands.some((command) => command.getOptionValue("json")),
+    );
+  }
+}
+
+function complain(error: unknown, asJson: boolean): number {
+  const detail = error instanceof Error ? error.message : String(error);
+  const code = error instanceof CoterieError ? error.code : undefined;
+  const text = asJson ? safeJson({ code: code ?? "failed", detail }) : printable(`error: ${detail}`, code ? "" : "\n");
+  process.stderr.write(`${text}\n`);
+  return exitCodeOf(error);
+}

@@ -1,0 +1,196 @@
+import { Admin } from "./admin.ts";
+import type { WriteAnswer } from "./api.ts";
+import { sendBatch, sendTransaction, type Transaction } from "./batch.ts";
+import { type CallOptions, Connection, type CoterieOptions, type ResendOptions, readJson } from "./connection.ts";
+import type { Call } from "./endpoint.ts";
+import { type Entry, entryFromResponse, infoFromResponse, type KeyInfo } from "./entry.ts";
+import { hasCode } from "./error.ts";
+import { type Listed, type ListOptions, list, listPage, type Page } from "./list.ts";
+import { type Lock, type LockOptions, withLock } from "./lock.ts";
+import { decimal, type Operation, type OperationResult, type Succeeded } from "./operations.ts";
+import { type Change, type UpdateOptions, update, updateMany } from "./update.ts";
+import { BYTES_TYPE, type Bytes, defaultType, JSON_TYPE, TEXT_TYPE, toBytes, toJson, type Value } from "./value.ts";
+import { type WatchEvent, type WatchOptions, watch } from "./watch.ts";
+import {
+  type DeleteOptions,
+  type JsonPatch,
+  keyWrite,
+  type PatchOptions,
+  type PutOptions,
+  type Written,
+} from "./write.ts";
+
+export interface GetOptions extends CallOptions {
+  /** `stale` asks only the nearest replica that answers, and so may miss recent writes. */
+  readonly consistency?: "stale";
+}
+
+/**
+ * A client for one store. It holds no connection, and is cheap to make.
+ *
+ * @example
+ * const store = new Coterie({ url: "http://127.0.0.1:8787", token: "dev" });
+ * await store.put("greeting", "hello");
+ * await store.getText("greeting"); // "hello"
+ */
+export class Coterie {
+  readonly admin: Admin;
+  readonly #connection: Connection;
+
+  constructor(options: CoterieOptions) {
+    this.#connection = new Connection(options);
+    this.admin = new Admin(this.#connection);
+  }
+
+  /** The value with its version, content type, metadata and expiry, or null if the key is missing. */
+  async get(key: string, { consistency, signal }: GetOptions = {}): Promise<Entry | null> {
+    const read = (response: Response): Promise<Entry> => entryFromResponse(key, response);
+    const path = this.#connection.keyPath(key);
+    try {
+      return await this.#connection.send({ method: "GET", path, query: { consistency }, signal, read });
+    } catch (error) {
+      if (hasCode(error, "key_not_found")) return null;
+      throw error;
+    }
+  }
+
+  async getText(key: string, options?: GetOptions): Promise<string | null> {
+    return (await this.get(key, options))?.text() ?? null;
+  }
+
+  async getJson<T = unknown>(key: string, options?: GetOptions): Promise<T | null> {
+    return (await this.get(key, options))?.json<T>() ?? null;
+  }
+
+  async getBytes(key: string, options?: GetOptions): Promise<Bytes | null> {
+    return (await this.get(key, options))?.bytes ?? null;
+  }
+
+  /** As `get`, without fetching the value. */
+  async head(key: string, { consistency, signal }: GetOptions = {}): Promise<KeyInfo | null> {
+    const read = async (response: Response): Promise<KeyInfo> => infoFromResponse(key, response);
+    const path = this.#connection.keyPath(key);
+    try {
+      return await this.#connection.send({ method: "HEAD", path, query: { consistency }, signal, read });
+    } catch (error) {
+      // A refused HEAD has no body to tell a missing key from a missing store, so GET must say which.
+      if (hasCode(error, "bad_response")) return this.get(key, { consistency, signal });
+      throw error;
+    }
+  }
+
+  async put(key: string, value: Value, options: PutOptions = {}): Promise<Written> {
+    const call = { method: "PUT", body: toBytes(value), headers: { "Content-Type": defaultType(value) } } as const;
+    return this.#write(key, call, options);
+  }
+
+  async putJson(key: string, data: unknown, options: PutOptions = {}): Promise<Written> {
+    return this.put(key, toJson(data), { ...options, contentType: options.contentType ?? JSON_TYPE });
+  }
+
+  /** Succeeds whether or not the key exists. */
+  async delete(key: string, options: DeleteOptions = {}): Promise<void> {
+    const exchange = keyWrite(this.#connection, key, { method: "DELETE" }, options);
+    await this.#connection.send({ ...exchange, read: (response) => response.text() });
+  }
+
+  /** RFC 7386: merges `patch` into a JSON value. A null removes a member. */
+  async mergePatch(key: string, patch: unknown, options?: PatchOptions): Promise<Written> {
+    return this.#patch(key, toJson(patch), "application/merge-patch+json", options);
+  }
+
+  /** RFC 6902: applies every step to a JSON value, or none. */
+  async jsonPatch(key: string, patch: JsonPatch, options?: PatchOptions): Promise<Written> {
+    return this.#patch(key, toJson(patch), "application/json-patch+json", options);
+  }
+
+  /** Overwrites the bytes from `offset` on. */
+  async writeRange(key: string, offset: number, value: Value, options: PatchOptions = {}): Promise<Written> {
+    const body = toBytes(value);
+    const headers = { "Content-Type": BYTES_TYPE, "Content-Range": `bytes ${offset}-${offset + body.length - 1}/*` };
+    return this.#write(key, { method: "PATCH", body, headers }, options);
+  }
+
+  /** Creates a missing key. */
+  async append(key: string, value: Value, options?: PatchOptions): Promise<Written> {
+    return this.#patch(key, toBytes(value), defaultType(value), options, "append");
+  }
+
+  /** Adds to a signed 64-bit counter. A missing key counts as zero. */
+  async increment(key: string, by: number | bigint = 1, options?: PatchOptions): Promise<Written & { value: bigint }> {
+    const { version, value } = await this.#patch(key, decimal(by), TEXT_TYPE, options, "increment");
+    return { version, value: BigInt(String(value)) };
+  }
+
+  /** Makes the key expire `ttl` seconds from now. */
+  async touch(key: string, ttl: number, options?: Omit<PatchOptions, "ttl">): Promise<Written> {
+    return this.#write(key, { method: "PATCH", query: { op: "touch" } }, { ...options, ttl });
+  }
+
+  /**
+   * Reads JSON, changes it and writes it back, starting again if someone else wrote in between.
+   *
+   * @example
+   * await store.update<string[]>("tags", (tags = []) => [...tags, "new"]);
+   */
+  update<T>(key: string, change: Change<T | undefined>, options: UpdateOptions = {}): Promise<T | undefined> {
+    return update(this, key, change, options);
+  }
+
+  /** As `update`, for several keys in one transaction. */
+  updateMany<T>(
+    keys: readonly string[],
+    change: Change<(T | undefined)[]>,
+    options: UpdateOptions = {},
+  ): Promise<(T | undefined)[]> {
+    return updateMany(this, keys, change, options);
+  }
+
+  /** Every key in order, fetched a page at a time. It is not a snapshot. */
+  list<Values extends boolean = false>(options: ListOptions<Values> = {}): AsyncGenerator<Listed<Values>, void> {
+    return list(this.#connection, options);
+  }
+
+  listPage<Values extends boolean = false>(options: ListOptions<Values> = {}): Promise<Page<Values>> {
+    return listPage(this.#connection, options);
+  }
+
+  /** The current state, a `ready` event, and then changes, until the loop is left or the signal aborts. */
+  watch(options: WatchOptions): AsyncGenerator<WatchEvent, void> {
+    return watch(this.#connection, options);
+  }
+
+  /** Up to 1,000 operations in one request. Each succeeds or fails alone. */
+  batch(operations: readonly Operation[], options: ResendOptions = {}): Promise<OperationResult[]> {
+    return sendBatch(this.#connection, operations, options);
+  }
+
+  /** All or nothing, on up to 128 keys. A failed check throws `condition_failed`, which names the keys. */
+  transaction(transaction: Transaction, options: ResendOptions = {}): Promise<Succeeded[]> {
+    return sendTransaction(this.#connection, transaction, options);
+  }
+
+  /**
+   * Waits for the lock, renews it while `work` runs, and releases it. Throws `lock_lost` if it was not held throughout.
+   *
+   * @example
+   * await store.withLock("locks/report", ({ token, signal }) => upload(report, { fence: token, signal }));
+   */
+  withLock<T>(key: string, work: (lock: Lock) => T | Promise<T>, options: LockOptions = {}): Promise<T> {
+    return withLock(this, key, work, options);
+  }
+
+  #patch(
+    key: string,
+    body: Bytes | string,
+    type: string,
+    options: PatchOptions = {},
+    op?: string,
+  ): Promise<WriteAnswer> {
+    return this.#write(key, { method: "PATCH", body, query: { op }, headers: { "Content-Type": type } }, options);
+  }
+
+  #write(key: string, call: Omit<Call, "path">, options: PutOptions): Promise<WriteAnswer> {
+    return this.#connection.send({ ...keyWrite(this.#connection, key, call, options), read: readJson<WriteAnswer> });
+  }
+}

@@ -1,0 +1,128 @@
+import type { Problem } from "./api.ts";
+import type { Deadline } from "./deadline.ts";
+import { CoterieError, fromProblem } from "./error.ts";
+import { inDoubt } from "./outcome.ts";
+import { type Bytes, toText } from "./value.ts";
+
+export type Fetch = (url: string, init: RequestInit) => Promise<Response>;
+
+export interface EndpointOptions {
+  /** Where the Worker is served, without `/v1`. Not needed with `binding`. */
+  readonly url?: string | URL;
+  /** The admin token or a scoped one. */
+  readonly token: string;
+  /** A service binding to the Worker. */
+  readonly binding?: { fetch: Fetch };
+  /** Replaces the global `fetch`. */
+  readonly fetch?: Fetch;
+}
+
+export interface Call {
+  readonly method: "GET" | "HEAD" | "PUT" | "PATCH" | "POST" | "DELETE";
+  /** From `/v1` on, already encoded. */
+  readonly path: string;
+  readonly query?: Readonly<Record<string, string | number | boolean | undefined>>;
+  readonly headers?: Readonly<Record<string, string | undefined>>;
+  readonly body?: Bytes | string;
+  /** Whether a lost answer leaves something in doubt. */
+  readonly writes?: boolean;
+}
+
+/** A service binding ignores the host, but `fetch` demands one. */
+const BINDING_URL = "https://coterie.invalid";
+
+/** Node's codes for failures that come before any byte of the request is sent. */
+const NEVER_SENT = ["ECONNREFUSED", "ENOTFOUND", "EAI_AGAIN", "UND_ERR_CONNECT_TIMEOUT"];
+
+/** Makes single tries, and names their failures. */
+export class Endpoint {
+  readonly #url: string;
+  readonly #token: string;
+  readonly #fetch: Fetch;
+
+  constructor({ url, token, binding, fetch: customFetch }: EndpointOptions) {
+    this.#url = baseUrl(url ?? (binding && BINDING_URL));
+    // `fetch` would refuse such a header with a message that quotes the token.
+    if (typeof token !== "string" || !/^[ -~]+$/.test(token.trim())) {
+      throw new CoterieError("invalid_request", "The token is missing, or is not one line of ASCII.");
+    }
+    this.#token = token.trim();
+    // Browsers and Workers refuse a `fetch` that is called as a method of another object.
+    this.#fetch = (target, init) => (binding ? binding.fetch(target, init) : (customFetch ?? fetch)(target, init));
+  }
+
+  /** Resolves with what `read` makes of a successful response, or with the failure. Throws only for a bad call. */
+  async try<T>(call: Call, deadline: Deadline, read: (response: Response) => Promise<T>): Promise<T | CoterieError> {
+    const headers = { ...headersOf(call), Authorization: `Bearer ${this.#token}` };
+    const url = this.#url + call.path + queryOf(call);
+    const init = { method: call.method, headers, body: call.body, signal: deadline.signal };
+    try {
+      const response = await deadline.race(this.#fetch(url, { ...init, redirect: "manual" }));
+      if (response.ok) return await deadline.race(read(response));
+      return this.#refusal(call, response, toText(new Uint8Array(await deadline.race(response.arrayBuffer()))));
+    } catch (cause) {
+      const error = cause instanceof CoterieError && cause.code === "bad_response" ? cause : this.lost(cause);
+      return call.writes && !NEVER_SENT.includes(systemCode(cause) ?? "") ? inDoubt(error) : error;
+    }
+  }
+
+  lost(cause: unknown): CoterieError {
+    const reason = systemCode(cause) ?? (cause instanceof Error ? cause.message : String(cause));
+    return new CoterieError("unreachable", `No answer from ${this.#url}: ${reason}.`, { cause });
+  }
+
+  #refusal(call: Call, { status, headers }: Response, body: string): CoterieError {
+    const problem = parseProblem(body);
+    if (problem !== null) return fromProblem({ ...problem, status });
+    const target = headers.get("Location");
+    const what = target === null ? `answered ${status}, and not as Coterie does` : `redirects to ${target}`;
+    const error = new CoterieError("bad_response", `${this.#url} ${what}. Check the URL.`, { status });
+    // A gateway may give up on a request that the Worker goes on to serve.
+    return call.writes && (status >= 500 || status === 408) ? inDoubt(error) : error;
+  }
+}
+
+function baseUrl(given: string | URL | undefined): string {
+  const url = URL.canParse(String(given)) ? new URL(String(given)) : null;
+  if (url === null || !/^https?:$/.test(url.protocol) || url.username || url.password || url.search) {
+    throw new CoterieError("invalid_request", "The URL must look like https://coterie.example.workers.dev.");
+  }
+  return url.origin + url.pathname.replace(/(\/v1)?\/*$/, "");
+}
+
+function queryOf({ query = {} }: Call): string {
+  const pairs = Object.entries(query).flatMap(([name, value]) =>
+    value === undefined ? [] : [`${name}=${percentEncode(String(value), name)}`],
+  );
+  return pairs.length === 0 ? "" : `?${pairs.join("&")}`;
+}
+
+export function percentEncode(text: string, what: string): string {
+  if (text.isWellFormed()) return encodeURIComponent(text);
+  throw new CoterieError("invalid_request", `The ${what} is not well-formed Unicode: it has a lone surrogate.`);
+}
+
+/** Checked here because a refusal by `fetch` cannot be told from a lost connection. */
+function headersOf({ headers = {} }: Call): Record<string, string> {
+  const checked: Record<string, string> = {};
+  for (const [name, value] of Object.entries(headers)) {
+    if (value === undefined) continue;
+    if (!/^[\t -~]*$/.test(value)) throw new CoterieError("invalid_request", `${name} must be one line of ASCII.`);
+    checked[name] = value;
+  }
+  return checked;
+}
+
+function parseProblem(body: string): Problem | null {
+  try {
+    const problem = JSON.parse(body);
+    return typeof problem.code === "string" && typeof problem.detail === "string" ? problem : null;
+  } catch {
+    return null;
+  }
+}
+
+function systemCode(error: unknown): string | undefined {
+  const code = (error as { cause?: { code?: unknown } } | null)?.cause?.code;
+  return typeof code === "string" ? code : undefined;
+}

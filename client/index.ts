@@ -1,0 +1,15 @@
+export type { Admin } from "./admin.ts";
+export type * as Api from "./api.ts";
+export type { Version } from "./api.ts";
+export type { Transaction } from "./batch.ts";
+export type { CallOptions, CoterieOptions, ResendOptions } from "./connection.ts";
+export { Coterie, type GetOptions } from "./coterie.ts";
+export type { Entry, KeyInfo } from "./entry.ts";
+export { CoterieError, type CoterieErrorCode } from "./error.ts";
+export type { ListOptions, Page } from "./list.ts";
+export type { Lock, LockOptions } from "./lock.ts";
+export type { Failed, Operation, OperationResult, Succeeded } from "./operations.ts";
+export type { UpdateOptions } from "./update.ts";
+export type { Value } from "./value.ts";
+export type { WatchEvent, WatchOptions } from "./watch.ts";
+export type { DeleteOptions, JsonPatch, PatchOptions, PutOptions, Written } from "./write.ts";

@@ -1,0 +1,103 @@
+import type { Version, WatchData } from "./api.ts";
+import type { CallOptions, Connection } from "./connection.ts";
+import { Deadline } from "./deadline.ts";
+import { type Entry, entryFromJson } from "./entry.ts";
+import { CoterieError, fromProblem } from "./error.ts";
+import { type Frame, FrameParser } from "./event-stream.ts";
+import { isTransient } from "./outcome.ts";
+import { backOff } from "./pause.ts";
+
+export type WatchTarget = { readonly key: string; readonly prefix?: never } | { readonly prefix: string; key?: never };
+
+export type WatchOptions = WatchTarget &
+  CallOptions & {
+    /** The `position` of the last event that an earlier watch handled. */
+    readonly position?: string;
+  };
+
+export type WatchEvent = { readonly position: string } & (
+  | { readonly type: "put"; readonly key: string; readonly version: Version; readonly entry: Entry }
+  | { readonly type: "delete"; readonly key: string; readonly version: Version }
+  /** The current state has been sent. Comes once, and again after each reset. */
+  | { readonly type: "ready" }
+  /** Changes may have been missed: forget what you hold. The current state follows. */
+  | { readonly type: "reset" }
+);
+
+/** Several missed heartbeats mean that the connection has died without a word. */
+const SILENCE_MS = 60_000;
+
+/** Once a watch has started, it reconnects for as long as its failures may pass. Aborting ends it quietly. */
+export async function* watch(connection: Connection, options: WatchOptions): AsyncGenerator<WatchEvent, void> {
+  const { signal } = options;
+  let position = options.position;
+  let started = false;
+  let ready = false;
+  for (let failures = 0; !signal?.aborted; failures++) {
+    try {
+      if (failures > 0) await backOff(failures, signal);
+      for await (const frame of frames(connection, options, position)) {
+        if (signal?.aborted) return;
+        if (frame.event === "error") throw fromProblem(JSON.parse(frame.data ?? ""));
+        if (frame.id === undefined) continue;
+        position = frame.id;
+        started = true;
+        failures = 0;
+        const event = eventOf(frame, position);
+        if (event === null || (event.type === "ready" && ready)) continue;
+        if (event.type === "ready" || event.type === "reset") ready = event.type === "ready";
+        yield event;
+      }
+    } catch (error) {
+      if (signal?.aborted) return;
+      const passing = error instanceof CoterieError && isTransient(error);
+      if (!passing || (!started && failures >= connection.retries)) throw error;
+    }
+  }
+}
+
+async function* frames(
+  { endpoint, storePath, timeoutMs }: Connection,
+  { key, prefix, signal }: WatchOptions,
+  position: string | undefined,
+): AsyncGenerator<Frame, void> {
+  const deadline = new Deadline(signal);
+  const headers = { Accept: "text/event-stream", "Last-Event-ID": position };
+  const call = { method: "GET", path: `${storePath}/watch`, query: { key, prefix }, headers } as const;
+  let reader: ReadableStreamDefaultReader<Uint8Array> | CoterieError | undefined;
+  try {
+    deadline.set(timeoutMs);
+    reader = await endpoint.try(call, deadline, openStream);
+    if (reader instanceof CoterieError) throw reader;
+    const parser = new FrameParser();
+    for (;;) {
+      deadline.set(SILENCE_MS);
+      const { value } = await deadline.race(reader.read()).catch((cause) => Promise.reject(endpoint.lost(cause)));
+      // A slow consumer is not a silent server.
+      deadline.clear();
+      if (value === undefined) return;
+      yield* parser.push(value);
+    }
+  } finally {
+    deadline.end();
+    // Cancelling a stream that has already broken rejects, and there is nothing left to release.
+    if (!(reader instanceof CoterieError)) reader?.cancel().catch(() => {});
+  }
+}
+
+async function openStream({ body, headers, status }: Response): Promise<ReadableStreamDefaultReader<Uint8Array>> {
+  if (body !== null && headers.get("Content-Type")?.startsWith("text/event-stream")) return body.getReader();
+  await body?.cancel();
+  throw new CoterieError("bad_response", "The answer is not an event stream. Check the URL.", { status });
+}
+
+/** Null for an event that a later server may add. */
+function eventOf({ event, data }: Frame, position: string): WatchEvent | null {
+  if (data === undefined) return { type: "ready", position };
+  if (event === "reset") return { type: "reset", position };
+  if (event !== "put" && event !== "delete") return null;
+  const stored: WatchData["put"] = JSON.parse(data);
+  const { key, version } = stored;
+  if (event === "delete") return { type: "delete", key, version, position };
+  return { type: "put", key, version, entry: entryFromJson(key, version, stored), position };
+}

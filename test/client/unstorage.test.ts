@@ -1,0 +1,53 @@
+import { createStorage } from "unstorage";
+import { afterAll, beforeAll, expect, test, vi } from "vitest";
+import coterieDriver from "../../client/unstorage.ts";
+import { type Cluster, startCluster } from "../harness/cluster.ts";
+
+let cluster: Cluster;
+beforeAll(async () => {
+  cluster = await startCluster();
+});
+afterAll(() => cluster?.stop());
+
+const open = (base, options) =>
+  createStorage({ driver: coterieDriver({ url: cluster.url, token: cluster.token, base, ...options }) });
+
+test("it behaves as unstorage's own memory driver does", async () => {
+  const script = async (storage) => {
+    await storage.setItem("a/text", "hello");
+    await storage.setItem("a:deep:json", { n: [1] });
+    await storage.setItems([1, 2].map((n) => ({ key: `ab:${n}`, value: n })));
+    await storage.setItemRaw("raw", Uint8Array.of(255, 0));
+    await storage.removeItem("ab:2");
+    const seen = [
+      await storage.getItems(["a:text", "a:deep:json", "ab:1", "ab:2"]),
+      [await storage.getItem("a:deep:json"), await storage.getItem("none"), await storage.getItemRaw("raw")],
+      [await storage.hasItem("raw"), await storage.hasItem("a")],
+      [(await storage.getKeys("a")).sort(), await storage.getKeys("a", { maxDepth: 1 })],
+    ];
+    await storage.clear();
+    return [seen, await storage.getKeys()];
+  };
+  await open("same-not").setItem("neighbour", 1);
+  expect(await script(open("same"))).toEqual(await script(createStorage()));
+  expect(await open("same-not").getKeys()).toEqual(["neighbour"]);
+});
+
+test("a ttl comes from the call or the driver, and shows in the meta", async () => {
+  const storage = open("ttl", { ttl: 600 });
+  await storage.setItem("short", "abc");
+  await storage.setItems([{ key: "long", value: "" }], { ttl: 6000 });
+  expect(await storage.getMeta("short")).toMatchObject({ size: 3, ttl: expect.closeTo(600, -3) });
+  expect((await storage.getMeta("long")).ttl).toBeGreaterThan(600);
+});
+
+test("a watch hears another client's changes, and not the state before it", async () => {
+  const [watcher, writer] = [open("watch"), open("watch")];
+  await writer.setItem("old", 1);
+  const seen = [];
+  await watcher.watch((...event) => seen.push(event.join(" ")));
+  await writer.setItem("new", 1);
+  await writer.removeItem("old");
+  await vi.waitFor(() => expect(seen.toSorted()).toEqual(["remove old", "update new"]), { timeout: 60_000 });
+  await watcher.dispose();
+});
