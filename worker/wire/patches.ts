@@ -13,7 +13,7 @@ export const JSON_PATCH_TYPES: ReadonlyMap<string, NamedPatch> = new Map([
 
 /** A patch that has passed every check that does not depend on the value. */
 export function namedPatch(kind: NamedPatch, body: Uint8Array, ttlMs: number | undefined): Patch {
-  if (kind === "increment") return checked({ kind, by: amountIn(body) });
+  if (kind === "increment") return incrementPatch(textOf(body) ?? "");
   if (kind !== "touch") return checked({ kind, body });
   if (ttlMs === undefined) throw invalid("touch needs a ttl.");
   if (body.length > 0) throw invalid("touch takes no value.");
@@ -47,10 +47,9 @@ function rangePatch(header: string, body: Uint8Array): Patch {
   return checked({ kind: "range", offset: Number(first), body });
 }
 
-function amountIn(body: Uint8Array): string {
-  const text = textOf(body)?.trim() ?? "";
-  if (/^[+-]?\d{1,40}$/.test(text)) return BigInt(text).toString();
-  throw invalid("An increment must be a signed 64-bit integer in decimal, such as 1 or -5.");
+function incrementPatch(by: string): Patch {
+  checked({ kind: "increment", by });
+  return { kind: "increment", by: BigInt(by).toString() };
 }
 
 function checked(patch: Patch): Patch {
