@@ -1,6 +1,6 @@
 import type { StoreConfig } from "./config.ts";
 import type { QuorumRule } from "./quorums/rule.ts";
-import { quorumRule, type Shape, shapeFor } from "./quorums/shape.ts";
+import { fewestReplicas, quorumRule, type Shape, shapeFor } from "./quorums/shape.ts";
 import { replicaSites, type Site } from "./sites.ts";
 
 /** A node's identity. A null incarnation is a vacant seat: it keeps a static rule's shape and never counts. */
@@ -31,8 +31,8 @@ export interface Epoch {
   readonly replicas: readonly Member[];
   /** Nodes that vote on the next epoch and serve no data: witnesses, or the replicas that `robust` excluded. */
   readonly voters: readonly Member[];
-  /** Identities that must free their storage and may never be admitted. */
-  readonly retired: readonly Member[];
+  /** Nodes that are no longer needed. Each frees its storage as it adopts this epoch. */
+  readonly retired: readonly Site[];
   readonly purge: Purge;
   /** The latest changes, this one last. */
   readonly history: readonly EpochChange[];
@@ -81,5 +81,5 @@ export function ruleOf(epoch: Epoch): QuorumRule {
 
 /** How many replicas must hold a patched value. A shrunken epoch can offer no more than it has. */
 export function copiesOf(epoch: Epoch): number {
-  return Math.min(epoch.config.copies, seated(epoch.replicas).length);
+  return Math.min(Math.max(epoch.config.copies, fewestReplicas(epoch.config)), seated(epoch.replicas).length);
 }

@@ -13,7 +13,7 @@ export const TUNING = {
   /** Bounds the values and receipts in one message between nodes. */
   pageBytes: 8 * 1024 * 1024,
   feedPageKeys: 1000,
-  /** Ends a router's ticket cache, and with it the memory that tickets take. */
+  /** Bounds a router's cache of tickets. */
   ticketBytes: 16 * 1024 * 1024,
   /** Settled notices wait this long for another call to ride on. */
   settleDelayMs: 25,
@@ -40,7 +40,7 @@ export const TUNING = {
   checkOverdueMs: 75_000,
   /** How long a poll waits for stragglers once it could act, and how long it waits in all. */
   pollGraceMs: 300,
-  pollTimeoutMs: 2500,
+  pollTimeoutMs: 2000,
   /** A node must be away this long to be dropped, and back this long to be readmitted. */
   blipMs: 5000,
   /** Tombstones per replica that justify an epoch change to purge them. */

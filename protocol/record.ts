@@ -1,0 +1,85 @@
+import type { Ballot, Version } from "./ballot.ts";
+import type { Entry } from "./operations.ts";
+
+/** An entry whose value is null has been withheld, to spare the network. */
+export interface StoredEntry extends Omit<Entry, "value"> {
+  readonly size: number;
+  readonly value: Uint8Array | null;
+}
+
+/** What a key holds. A null entry is a tombstone, or with a null version a key that was never written. */
+export interface Contents {
+  readonly version: Version | null;
+  readonly entry: StoredEntry | null;
+}
+
+/** One attempt at a transaction. */
+export interface Attempt {
+  /** Names the transaction's record, which a client's resends share. */
+  readonly transaction: string;
+  readonly id: string;
+  /** When the first attempt began. Of two transactions that overlap, the older wins. */
+  readonly startedMs: number;
+}
+
+/** Holds a key for a transaction. `staged` is what the key becomes if the transaction commits. */
+export interface Intent {
+  readonly attempt: Attempt;
+  readonly placedMs: number;
+  readonly staged: Contents | null;
+}
+
+/** The unit of consensus. Two records of one key with the same ballot are the same record. */
+export interface KeyRecord extends Contents {
+  readonly ballot: Ballot;
+  readonly intent: Intent | null;
+  /** Packed; see `receipts.ts`. Sent only to proposers and peers. */
+  readonly receipts: string;
+}
+
+/** Says that a patch was accepted under `ballot` by a replica that could not apply it, and who can. */
+export interface Mark {
+  readonly ballot: Ballot;
+  readonly holders: readonly string[];
+}
+
+export function storedEntry(entry: Entry): StoredEntry {
+  return { ...entry, size: entry.value.length };
+}
+
+/** Null if the value was withheld. */
+export function wholeEntry({ size: _, value, ...rest }: StoredEntry): Entry | null {
+  return value === null ? null : { ...rest, value };
+}
+
+export function isWhole(record: KeyRecord): boolean {
+  return record.entry?.value !== null && record.intent?.staged?.entry?.value !== null;
+}
+
+export function isExpired(entry: StoredEntry | null, nowMs: number): boolean {
+  return entry?.expiresAtMs !== undefined && entry.expiresAtMs <= nowMs;
+}
+
+/** The record with each of its values passed through `map`. */
+export function mapValues(
+  record: KeyRecord,
+  map: (entry: StoredEntry, isStaged: boolean) => Uint8Array | null,
+): KeyRecord {
+  const { entry, intent } = record;
+  const staged = intent?.staged;
+  return {
+    ...record,
+    entry: entry && { ...entry, value: map(entry, false) },
+    intent:
+      intent && staged?.entry
+        ? { ...intent, staged: { ...staged, entry: { ...staged.entry, value: map(staged.entry, true) } } }
+        : intent,
+  };
+}
+
+/** Roughly what the record takes in a message. */
+export function recordBytes(record: KeyRecord | null): number {
+  const entryBytes = (entry: StoredEntry | null | undefined): number =>
+    (entry?.value?.length ?? 0) + (entry?.metadata?.length ?? 0);
+  return 200 + (record?.receipts.length ?? 0) + entryBytes(record?.entry) + entryBytes(record?.intent?.staged?.entry);
+}
