@@ -58,6 +58,15 @@ test("init overwrites nothing", async () => {
   expect(read("package/package.json")).toBe("{}");
 });
 
+test("empty input is refused, unless it is JSON Lines", async () => {
+  writeFileSync(join(cwd, "none.jsonl"), "");
+  expect(await run(["import", "--dry-run", "-"])).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining("empty"),
+  });
+  expect(await run(["import", "--dry-run", "none.jsonl"])).toMatchObject({ status: 0 });
+});
+
 test("a write that is never answered exits with 7, and one that cannot connect with 6", async () => {
   const server = createServer((request) => request.socket.destroy());
   await new Promise((resolve) => server.listen(0, "127.0.0.1", resolve));

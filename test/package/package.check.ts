@@ -29,6 +29,12 @@ const env = {
   npm_config_prefer_offline: "true",
 };
 
+const MACHINE_NODE = OUTSIDE_PATH.map((folder) => join(folder, "node")).find((path) => existsSync(path));
+const MACHINE_NODE_SKIP =
+  (MACHINE_NODE === undefined ||
+    (await execute(MACHINE_NODE, ["-p", "parseInt(process.versions.node)"])).stdout < 20) &&
+  "the machine has no Node 20 or later of its own";
+
 const USES_EVERY_EXPORT = `
 import { Coterie, CoterieError, type Entry } from "coterie-kv";
 import { kvNamespace } from "coterie-kv/kv";
@@ -143,6 +149,24 @@ for (const [name, source] of Object.entries(SOURCES)) {
       });
       await withDevServer(folder, [], async (url) => {
         assert.equal(await npx(folder, "coterie", "get", "k", "--url", url), "v");
+      });
+    });
+
+    test("the commands that need no wrangler run on the machine's own Node", { skip: MACHINE_NODE_SKIP }, async () => {
+      const coterie = (...args) =>
+        run(folder, MACHINE_NODE, "node_modules/coterie-kv/dist/client/cli/main.js", ...args);
+      for (const rule of ["voting", "grid", "robust", "witness"]) {
+        assert.match(
+          await coterie("plan", "--rule", rule, "--replicas", "4", "--up", "0.95", "--json"),
+          /writeUnavail/,
+        );
+      }
+      await withDevServer(folder, [], async (url) => {
+        await coterie("--url", url, "put", "old", "node");
+        await coterie("--url", url, "export", "old.json");
+        await coterie("--url", url, "import", "old.json");
+        assert.match(await coterie("--url", url, "watch", "old", "--count", "1"), /put +old +node/);
+        assert.match(await coterie("--url", url, "status"), /Shard 0/);
       });
     });
 

@@ -7,7 +7,7 @@ import { badInput, explained } from "../exit.ts";
 import { command, connect, type StoreOptions } from "../options.ts";
 import { Progress } from "../progress.ts";
 import { counted, note, printJson, safeJson, write } from "../terminal.ts";
-import { toRecord } from "./record.ts";
+import { JSON_LINES_NAME, toRecord } from "./record.ts";
 import { withScratch } from "./scratch.ts";
 
 interface ExportOptions extends StoreOptions {
@@ -31,7 +31,7 @@ export function exportCommand(): Command {
     .option("--force", "replace the file if it exists")
     .action(async (file: string, options: ExportOptions) => {
       const store = connect(options, markingFetch);
-      const asLines = (options.format ?? (/\.(jsonl|ndjson)$/i.test(file) ? "jsonl" : "json")) === "jsonl";
+      const asLines = (options.format ?? (JSON_LINES_NAME.test(file) ? "jsonl" : "json")) === "jsonl";
       const progress = new Progress();
       let exported = 0;
 

@@ -13,7 +13,7 @@ import { command, connect, type StoreOptions } from "../options.ts";
 import { Progress } from "../progress.ts";
 import { counted, note, printJson, printLine } from "../terminal.ts";
 import { type Located, nameEntry, type ReadOptions, readEntries } from "./read.ts";
-import type { BulkRecord } from "./record.ts";
+import { type BulkRecord, JSON_LINES_NAME } from "./record.ts";
 import { withScratch } from "./scratch.ts";
 
 interface ImportOptions extends StoreOptions, ReadOptions {
@@ -29,6 +29,7 @@ interface Tally {
 }
 
 const LISTED_FAULTS = 10;
+const EMPTY = "The input is empty. Did the export that made it fail? Nothing was written.";
 
 export function importCommand(): Command {
   return command("import", "check a file in wrangler's KV bulk format or JSON Lines, then write its keys", [
@@ -46,6 +47,8 @@ export function importCommand(): Command {
       const tally = { entries: 0, imported: 0, expired: 0, existing: 0 };
       const progress = new Progress();
       await withRereadable(file, async (path) => {
+        // No keys make an empty file only in JSON Lines. Otherwise, whatever should have written it has failed.
+        if ((await stat(path)).size === 0 && !JSON_LINES_NAME.test(file)) throw badInput(EMPTY);
         await check(path, options, tally, progress);
         if (store !== null) await load(store, path, options, tally, progress);
       }).finally(() => progress.end());
@@ -85,7 +88,7 @@ async function check(path: string, options: ImportOptions, tally: Tally, progres
   if (options.json || faults.length === 1) throw badInput(`${faults.join(" ")} Nothing was written.`);
   progress.end();
   for (const fault of faults) note(fault);
-  throw badInput("The file has bad entries. Nothing was written.");
+  throw badInput("The file has the faults above. Nothing was written.");
 }
 
 /** One batch at a time, so that the last entry for a key wins. */

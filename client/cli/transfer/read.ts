@@ -38,7 +38,7 @@ function parse({ number, line, text }: Piece, ignoreUnknown: boolean): Located |
     fields = parseMarked(text);
   } catch (error) {
     // V8 counts lines from the entry's start, which would mislead beside the file's own line.
-    const cause = (error as Error).message.replace(/ in JSON at position.*/s, "");
+    const cause = (error as Error).message.replace(/ in JSON at position.*/s, "").replace(/\s+/g, " ");
     return badInput(`Entry ${number} (line ${line}): it is not JSON. ${cause}.`);
   }
   const located = { record: fields, number, line };

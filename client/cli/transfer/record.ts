@@ -17,6 +17,8 @@ export interface BulkRecord {
   readonly expiration_ttl?: number;
 }
 
+export const JSON_LINES_NAME = /\.(jsonl|ndjson)$/i;
+
 const FIELDS = ["key", "value", "base64", "content_type", "metadata", "expiration", "expiration_ttl"];
 const BASE64 = /^[A-Za-z0-9+/]*={0,2}$/;
 const CONTENT_TYPE_BYTES = 256;
