@@ -86,7 +86,7 @@ export abstract class NodeObject extends DurableObject<ObjectEnv> {
   /** The caller takes any error for a lost message, so only this log would show a bug. */
   #handle(site: Site, request: Request): Reply<Request> | Promise<Reply<Request>> {
     const fail = (error: unknown): never => {
-      logError(site.name, "call_failed", error);
+      logError(site.name, "call.failed", error);
       throw error;
     };
     try {

@@ -43,7 +43,7 @@ export class RuntimeHost implements Host {
   }
 
   background(work: Promise<unknown>): void {
-    this.#lifetime.waitUntil(work.catch((error) => logError(this.#source, "background_failed", error)));
+    this.#lifetime.waitUntil(work.catch((error) => logError(this.#source, "background.failed", error)));
   }
 
   trace(event: TraceEvent, fields?: Fields): void {

@@ -60,7 +60,7 @@ describe("calls", () => {
     const node = probe();
     expect(await node.try("failTransaction")).toEqual({ error: "as told" });
     expect(await node.call("notes")).toEqual([]);
-    await expect.poll(() => cluster.logs.join("\n")).toMatch(/call_failed[\s\S]*as told/);
+    await expect.poll(() => cluster.logs.join("\n")).toMatch(/call\.failed[\s\S]*as told/);
   });
 
   test.each([[[]], [[0, 255, 7]]])("the blob %j comes back from SQL as the same bytes", async (bytes) => {
