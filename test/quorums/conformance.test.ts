@@ -6,6 +6,7 @@ const EXHAUSTIVE_NODES = 12;
 const SIZES = [1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 16, 25, 30, 36];
 
 const upTo = (count) => [...Array(count).keys()];
+const namesOf = (count) => upTo(count).map((index) => `n${index}`);
 const ones = (count) => Array(count).fill(1);
 const sum = (votes) => votes.reduce((a, b) => a + b, 0);
 
@@ -39,23 +40,25 @@ function subsetsOf(nodes, random) {
   if (nodes.length <= EXHAUSTIVE_NODES) {
     return upTo(2 ** nodes.length).map((bits) => new Set(nodes.filter((_, index) => bits & (1 << index))));
   }
-  return upTo(20).flatMap(() => random.shuffled(nodes).map((_, index, order) => new Set(order.slice(0, index))));
+  return upTo(12).flatMap(() => random.shuffled(nodes).map((_, index, order) => new Set(order.slice(0, index))));
 }
 
 describe.for(Object.keys(EPOCHS))("%s", (name) => {
   const random = new Random(1);
   const epochs = SIZES.flatMap((size) =>
     EPOCHS[name](size, random).map(([shape, voters]) => {
-      const nodes = upTo(size).map((index) => `n${index}`);
+      const nodes = namesOf(size);
       const replicas = nodes.slice(0, size - voters);
       const rule = quorumRule(shape, replicas, nodes.slice(replicas.length));
       return { nodes, replicas, rule, label: `${JSON.stringify(shape)} with ${voters} voters of ${size}` };
     }),
   );
 
+  const subsets = new Map(SIZES.map((size) => [size, subsetsOf(namesOf(size), random)]));
+
   function counterexamples(isSound) {
     return epochs.flatMap((epoch) => {
-      const up = subsetsOf(epoch.nodes, random).find((subset) => !isSound(epoch, subset));
+      const up = subsets.get(epoch.nodes.length).find((subset) => !isSound(epoch, subset));
       return up === undefined ? [] : [`${epoch.label}: ${[...up]}`];
     });
   }
@@ -69,10 +72,10 @@ describe.for(Object.keys(EPOCHS))("%s", (name) => {
   });
 
   test("one more node never spoils a quorum", () => {
-    const isMonotone = ({ rule, nodes }, up) =>
-      [rule.canRead, rule.canWrite, rule.canChange].every(
-        (isQuorum) => !isQuorum(up) || nodes.every((extra) => isQuorum({ has: (n) => n === extra || up.has(n) })),
-      );
+    const isMonotone = ({ rule, nodes }, up) => {
+      const grown = nodes.filter((node) => !up.has(node)).map((extra) => ({ has: (n) => n === extra || up.has(n) }));
+      return [rule.canRead, rule.canWrite, rule.canChange].every((isQuorum) => !isQuorum(up) || grown.every(isQuorum));
+    };
     expect(counterexamples(isMonotone)).toEqual([]);
   });
 

@@ -1,0 +1,139 @@
+import { copiesOf, type Epoch, includes, type Member, namesOf, ruleOf, seated } from "../../protocol/epoch.ts";
+import type { Report as NodeReport, Reply, Request } from "../../protocol/messages.ts";
+import type { Site } from "../../protocol/sites.ts";
+import { TUNING } from "../../protocol/tuning.ts";
+import type { Report } from "./findings.ts";
+import { describeEpoch } from "./narrator.ts";
+import type { Call, World } from "./world/world.ts";
+
+/** The fields in which decided epochs travel. */
+const EPOCH_FIELDS = ["epoch", "teach", "news", "known"] as const;
+
+interface Shard {
+  /** By number. */
+  readonly decided: Epoch[];
+  /** Every successor that has been proposed. */
+  readonly proposed: Set<Epoch>;
+}
+
+/** Reads every message, to check the invariants on epochs and to judge which wipes the store can survive. */
+export class Census {
+  readonly requestTypes = new Set<string>(["read"]);
+  readonly tally = { "epoch changes": 0, "identities lost": 0, "runs wiped beyond repair": 0 };
+  /** `recover` forms an epoch that no quorum has elected. */
+  expectsRecovery = false;
+  readonly #report: Report;
+  readonly #shards: Shard[];
+  readonly #patchesInPlace: boolean;
+  readonly #checked = new WeakSet<Epoch>();
+  /** Who has accepted each proposal, by shard and ballot. */
+  readonly #electors = new Map<string, Set<string>>();
+  readonly #incarnations = new Map<string, Set<string>>();
+  readonly #lost = new Set<string | null>();
+  /** Shards in which a replica has served a request, and so knows its epoch. */
+  readonly #serving = new Set<string>();
+
+  constructor(world: World, shards: number, report: Report) {
+    this.#report = report;
+    this.#shards = Array.from({ length: shards }, () => ({ decided: [], proposed: new Set() }));
+    this.#patchesInPlace = world.tuning.inlineBytes < TUNING.inlineBytes;
+    world.observe({ sent: (call) => this.#sent(call), replied: (call, reply) => this.#replied(call, reply) });
+  }
+
+  get shardCount(): number {
+    return this.#shards.length;
+  }
+
+  get isFormed(): boolean {
+    return this.#serving.size === this.#shards.length;
+  }
+
+  /** Whether every shard has what it needs to heal itself. */
+  get canSurvive(): boolean {
+    return this.#canSurvive(this.#lost);
+  }
+
+  latest(shard: number): Epoch {
+    return this.#shards[shard].decided.at(-1) as Epoch;
+  }
+
+  since(shard: number, number: number): Epoch[] {
+    return this.#shards[shard].decided.slice(number);
+  }
+
+  isLost({ incarnation }: Member): boolean {
+    return this.#lost.has(incarnation);
+  }
+
+  /** Counts the node's identity as gone for good, unless that is more than the rule can survive. */
+  tryToLose({ name }: Site): boolean {
+    const incarnations = this.#incarnations.get(name) ?? new Set();
+    if (!this.#canSurvive(new Set([...this.#lost, ...incarnations]))) return false;
+    for (const incarnation of incarnations) this.#lost.add(incarnation);
+    this.tally["identities lost"] += Number(this.#incarnations.delete(name));
+    return true;
+  }
+
+  #canSurvive(lost: ReadonlySet<string | null>): boolean {
+    const survives = (epoch: Epoch): boolean => {
+      const left = seated([...epoch.replicas, ...epoch.voters]).filter(({ incarnation }) => !lost.has(incarnation));
+      const lostReplicas = epoch.replicas.filter(({ incarnation }) => lost.has(incarnation)).length;
+      const keepsAHolder = !this.#patchesInPlace || epoch.config.mode === "register" || lostReplicas < copiesOf(epoch);
+      return keepsAHolder && ruleOf(epoch).canChange(new Set(namesOf(left)));
+    };
+    return this.#shards.every(({ decided, proposed }) => {
+      const pending = [...proposed].filter(({ number }) => number >= decided.length);
+      return [...decided.slice(-1), ...pending].every(survives);
+    });
+  }
+
+  #sent({ to, request }: Call): void {
+    this.requestTypes.add(request.type);
+    this.#scan(request);
+    if (request.type === "elect") this.#shards[request.successor.shard].proposed.add(request.successor);
+    if (to.role === "witness" && !["poll", "seal", "elect"].includes(request.type)) {
+      this.#report("safety", `the witness ${to.name} was sent "${request.type}", which is about user data`);
+    }
+  }
+
+  #replied({ to, request }: Call, reply: Reply<Request>): void {
+    if (typeof reply !== "object" || reply === null) return;
+    this.#scan(reply);
+    if ("body" in reply) this.#serving.add(to.name.split("/")[1]);
+    if (!("incarnation" in reply)) return;
+    this.#incarnations.set(to.name, (this.#incarnations.get(to.name) ?? new Set<string>()).add(reply.incarnation));
+    if (request.type === "elect") this.#countVote(to, request, reply);
+  }
+
+  /** A successor is decided the moment a change quorum has accepted it, whether or not anybody hears of that. */
+  #countVote(voter: Site, { epoch, ballot, successor }: Request & { type: "elect" }, reply: NodeReport): void {
+    const isMember = includes([...epoch.replicas, ...epoch.voters], voter.name, reply.incarnation);
+    if (!isMember || reply.news !== null || reply.vote?.accepted?.ballot !== ballot) return;
+    const proposal = `${epoch.shard}/${epoch.number}/${ballot}`;
+    const electors = (this.#electors.get(proposal) ?? new Set<string>()).add(voter.name);
+    this.#electors.set(proposal, electors);
+    if (ruleOf(epoch).canChange(electors)) this.#decided(successor, true);
+  }
+
+  #scan(message: object): void {
+    for (const field of EPOCH_FIELDS) {
+      const epoch = (message as Record<string, unknown>)[field];
+      if (typeof epoch === "object" && epoch !== null) this.#decided(epoch as Epoch, false);
+    }
+  }
+
+  #decided(epoch: Epoch, isElected: boolean): void {
+    if (epoch.number < 0 || this.#checked.has(epoch)) return;
+    this.#checked.add(epoch);
+    const { decided } = this.#shards[epoch.shard];
+    const earlier = decided[epoch.number];
+    if (earlier === undefined) {
+      decided[epoch.number] = epoch;
+      if (epoch.number === 0) return;
+      this.tally["epoch changes"]++;
+      if (!isElected && !this.expectsRecovery) this.#report("safety", `${describeEpoch(epoch)} circulates unelected`);
+    } else if (JSON.stringify(earlier) !== JSON.stringify(epoch)) {
+      this.#report("safety", `two epochs have one number: ${describeEpoch(earlier)} and ${describeEpoch(epoch)}`);
+    }
+  }
+}

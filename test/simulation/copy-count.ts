@@ -1,0 +1,42 @@
+import { type Ballot, epochOf, highest, NO_BALLOT, type Version } from "../../protocol/ballot.ts";
+import { shardOf } from "../../protocol/keys.ts";
+import type { Answer } from "../../protocol/messages.ts";
+import type { Census } from "./census.ts";
+import type { Report } from "./findings.ts";
+import type { World } from "./world/world.ts";
+
+/** Checks that the robust rule never acknowledges a write that only one replica has stored. */
+export class CopyCount {
+  readonly #census: Census;
+  readonly #report: Report;
+  /** By key and then by replica: the highest record that it has stored for a proposer. */
+  readonly #stored = new Map<string, Map<string, Ballot>>();
+
+  constructor(world: World, census: Census, report: Report) {
+    this.#census = census;
+    this.#report = report;
+    world.observe({
+      replied: ({ to, request }, reply) => {
+        if (request.type !== "accept" && request.type !== "store") return;
+        const served = reply as Answer<"accept" | "store">;
+        if (served.refused) return;
+        for (const [index, item] of request.items.entries()) {
+          if (served.body !== null && served.body.items[index] !== "applied") continue;
+          const { ballot } = "record" in item ? item.record : item.delta;
+          const holders = this.#stored.get(item.key) ?? new Map<string, Ballot>();
+          this.#stored.set(item.key, holders.set(to.name, highest(ballot, holders.get(to.name) ?? NO_BALLOT)));
+        }
+      },
+    });
+  }
+
+  acknowledged(key: string, version: Version): void {
+    const shard = shardOf(key, this.#census.shardCount);
+    if (!this.#census.since(shard, epochOf(version)).every(({ shape }) => shape.kind === "robust")) return;
+    const holders = [...(this.#stored.get(key) ?? [])].filter(
+      ([, ballot]) => ballot >= version.slice(0, ballot.length),
+    );
+    if (holders.length < 2)
+      this.#report("safety", `robust acknowledged "${key}" at ${version} on ${holders.length} copy`);
+  }
+}

@@ -1,0 +1,9 @@
+import type { StoreConfig } from "../../protocol/config.ts";
+import { parseStore } from "../../protocol/config-schema.ts";
+
+/** A store as `wrangler.toml` would declare it, with the defaults filled in. */
+export function declare(declaration: Record<string, unknown>): StoreConfig {
+  const parsed = parseStore("s", declaration);
+  if ("config" in parsed) return parsed.config;
+  throw new Error(parsed.detail);
+}

@@ -1,0 +1,175 @@
+import type { Cancel } from "../../protocol/host.ts";
+import { coordinatorSites, founderSite, isVolatile } from "../../protocol/sites.ts";
+import { drawConfig, REGIONS } from "./draw-config.ts";
+import type { Stage } from "./stage.ts";
+import type { Obstacle, Place } from "./world/network.ts";
+import type { SimNode } from "./world/sim-node.ts";
+
+/** Begins a fault and says what it was. One that lasts also says how it ends. Null if it cannot happen now. */
+type Fault = (stage: Stage) => { readonly what: string; readonly end?: Cancel } | null;
+
+const places = ({ world }: Stage): Place[] => [...world.nodes.values(), ...world.routers];
+const drawLoss = ({ random }: Stage): "error" | "silence" => random.pick(["error", "silence"]);
+
+/** Most often a replica, since there are many idle coordinators and combiners. */
+function drawNode({ world, random, config }: Stage): SimNode {
+  const role = random.weighted({ replica: 12, witness: 3, coordinator: 3, combiner: 1 });
+  const nodes = [...world.nodes.values()];
+  const ofRole = nodes.filter(({ site }) => site.role === role);
+  return random.pick(ofRole.length > 0 ? ofRole : nodes) ?? world.node(founderSite(config));
+}
+
+/** A volatile witness loses as much in a restart as others do in a wipe. */
+function restart({ census }: Stage, node: SimNode): boolean {
+  if (isVolatile(node.site) && !census.tryToLose(node.site)) return false;
+  node.restart();
+  return true;
+}
+
+function stop(stage: Stage, nodes: readonly SimNode[]): ReturnType<Fault> {
+  const loss = drawLoss(stage);
+  const stopped = nodes.filter((node) => node.outage === null && restart(stage, node));
+  for (const node of stopped) node.stop(loss);
+  const end = (): void => {
+    for (const node of stopped) node.start();
+  };
+  return stopped.length === 0 ? null : { what: `${stopped.map(({ name }) => name)} down with ${loss}`, end };
+}
+
+const obstruct = ({ world }: Stage, what: string, obstacle: Obstacle) => ({
+  what,
+  end: world.network.obstruct(obstacle),
+});
+
+function partition(stage: Stage, isOneWay: boolean): ReturnType<Fault> {
+  const loss = drawLoss(stage);
+  const side = new Set(places(stage).flatMap(({ name }) => (stage.random.chance(0.4) ? name : [])));
+  return obstruct(stage, `${[...side]} cut off${isOneWay ? " outwards" : ""} with ${loss}`, ({ from, to }) =>
+    (isOneWay ? side.has(from.name) && !side.has(to.name) : side.has(from.name) !== side.has(to.name))
+      ? loss
+      : undefined,
+  );
+}
+
+export const FAULTS = {
+  "node down": (stage) => stop(stage, [drawNode(stage)]),
+
+  "region down": (stage) => {
+    const { region } = drawNode(stage);
+    const nodes = [...stage.world.nodes.values()].filter((node) => node.region === region);
+    return stop(stage, nodes);
+  },
+
+  /** The node runs on, and its tasks with it. */
+  isolation: (stage) => {
+    const [{ name }, loss] = [drawNode(stage), drawLoss(stage)];
+    const isCut: Obstacle = ({ from, to }) => (from.name === name || to.name === name ? loss : undefined);
+    return obstruct(stage, `${name} isolated with ${loss}`, isCut);
+  },
+
+  partition: (stage) => partition(stage, false),
+
+  "one-way partition": (stage) => partition(stage, true),
+
+  /** Each side keeps its own routers and coordinators. */
+  "split by region": (stage) => {
+    const loss = drawLoss(stage);
+    const side = REGIONS.filter(() => stage.random.chance(0.5));
+    const isCut: Obstacle = ({ from, to }) =>
+      side.includes(from.region) === side.includes(to.region) ? undefined : loss;
+    return obstruct(stage, `${side} split from the rest with ${loss}`, isCut);
+  },
+
+  "slow node": (stage) => {
+    const [{ name }, delayMs] = [drawNode(stage), Math.round(stage.random.spread(50, 5000))];
+    const isSlow: Obstacle = ({ from, to }) => (from.name === name || to.name === name ? delayMs : undefined);
+    return obstruct(stage, `${name} slow by ${delayMs} ms`, isSlow);
+  },
+
+  /** Holds up or loses one step of the protocol at some nodes, while the rest goes on. */
+  "one kind of message": (stage) => {
+    const { random, census } = stage;
+    const kind = random.pick([...census.requestTypes]);
+    const effect = random.chance(0.5) ? drawLoss(stage) : Math.round(random.spread(100, 15_000));
+    const [inReplies, spared] = [random.chance(0.3), random.pick(REGIONS)];
+    const what = `${kind} ${inReplies ? "replies" : "calls"} outside ${spared} meet ${effect}`;
+    return obstruct(stage, what, ({ to, request, isReply }) =>
+      request?.type === kind && isReply === inReplies && to.region !== spared ? effect : undefined,
+    );
+  },
+
+  "late copies": (stage) => {
+    const delayMs = Math.round(stage.random.spread(500, 30_000));
+    const isReplica = ({ name }: Place): boolean => stage.world.nodes.get(name)?.site.role === "replica";
+    const isLate: Obstacle = ({ from, to }) =>
+      isReplica(from) && isReplica(to) && stage.random.chance(0.5) ? delayMs : undefined;
+    return obstruct(stage, `copies late by ${delayMs} ms`, isLate);
+  },
+
+  restart: (stage) => {
+    const node = drawNode(stage);
+    return restart(stage, node) ? { what: `${node.name} restarts` } : null;
+  },
+
+  "router restart": ({ world, random }) => {
+    const router = random.pick(world.routers);
+    router.restart();
+    return { what: `${router.name} restarts` };
+  },
+
+  "restart of everything": (stage) => {
+    for (const node of stage.world.nodes.values()) restart(stage, node);
+    for (const router of stage.world.routers) router.restart();
+    return { what: "everything restarts" };
+  },
+
+  wipe: (stage) => {
+    const node = drawNode(stage);
+    const isFounder = node.name === founderSite(stage.config).name;
+    if (isFounder && (stage.plan.faults.includes("new declaration") || !stage.census.isFormed)) return null;
+    if (!stage.census.tryToLose(node.site)) return null;
+    node.wipe();
+    return { what: `${node.name} is wiped` };
+  },
+
+  "clock jump": (stage) => {
+    const { world, random, plan } = stage;
+    const owner = random.chance(0.5) ? drawNode(stage) : random.pick(world.routers);
+    owner.skewMs = random.whole(-plan.skewMs, plan.skewMs);
+    return { what: `${owner.name}'s clock is now off by ${owner.skewMs} ms` };
+  },
+
+  /** Each router is kept from another coordinator, so that they wake different ones. */
+  "racing checks": (stage) => {
+    const { world, random, config } = stage;
+    const loss = drawLoss(stage);
+    const regions = coordinatorSites(config, 0).map(({ region }) => region);
+    const barred = new Map(world.routers.map(({ name }, index) => [name, regions.slice(0, index % regions.length)]));
+    for (const router of world.routers)
+      world.clock.after(random.spread(1, 300), () => router.request((store) => store.check()));
+    return obstruct(stage, "every router asks for a check", ({ from, to }) =>
+      to.name.includes("/coordinator-") && barred.get(from.name)?.includes(to.region) ? loss : undefined,
+    );
+  },
+
+  /** Routers get it one by one, and old ones go on asking for the old shape meanwhile. */
+  "new declaration": (stage) => {
+    const { world, random } = stage;
+    stage.config = drawConfig(random, stage.config);
+    for (const router of world.routers) {
+      world.clock.after(random.spread(1, 3000), () => {
+        router.deploy(stage.config);
+        if (random.chance(0.6)) router.request((store) => store.cron());
+      });
+    }
+    return { what: `the store is declared as ${JSON.stringify(stage.config)}` };
+  },
+
+  "broken subscriptions": (stage) => {
+    const subscriptions = [...drawNode(stage).subscriptions];
+    for (const subscription of subscriptions) subscription.break();
+    return subscriptions.length > 0 ? { what: "a replica drops its subscribers" } : null;
+  },
+} satisfies Record<string, Fault>;
+
+export type FaultName = keyof typeof FAULTS;

@@ -1,0 +1,69 @@
+import { describeOperation, type Input, type KeyOperation } from "../checkers/key-value.ts";
+import { isDefinite, type Outcome } from "./translate.ts";
+import type { World } from "./world/world.ts";
+
+export interface Step {
+  readonly key: string;
+  readonly input: Input;
+  readonly sequence?: number;
+}
+
+/** The search for an order grows steeply with the writes of unknown outcome on one key. */
+const MOST_UNKNOWN_WRITES = 7;
+
+/** Everything that clients asked and were told, by key. */
+export class Ledger {
+  readonly histories = new Map<string, KeyOperation[]>();
+  /** Values of puts that the store said did not happen. */
+  readonly abortedValues = new Set<string>();
+  readonly tally = { "operations answered": 0, unknown: 0, "with no effect": 0 };
+  readonly #world: World;
+  readonly #unknownWrites = new Map<string, number>();
+  #serial = 0;
+
+  constructor(world: World) {
+    this.#world = world;
+  }
+
+  /** Differs from every earlier one. */
+  serial(): number {
+    return ++this.#serial;
+  }
+
+  /** Names keys that a workload may write. A list may show no others. */
+  declare(prefix: string, count: number): string[] {
+    const keys = Array.from({ length: count }, (_, index) => `${prefix}/${index}`);
+    for (const key of keys) this.histories.set(key, []);
+    return keys;
+  }
+
+  isTangled({ key, input }: Step): boolean {
+    const isOrderless = input.kind === "get" || input.kind === "put" || input.kind === "delete";
+    return !isOrderless && (this.#unknownWrites.get(key) ?? 0) >= MOST_UNKNOWN_WRITES;
+  }
+
+  /** Records the steps of one request, which ends now. */
+  record(startMs: number, steps: readonly Step[], outcomes: readonly Outcome[]): void {
+    const { clock, observer } = this.#world;
+    const previous = new Map<string, KeyOperation>();
+    for (const [index, { key, input }] of steps.entries()) {
+      const outcome = outcomes[index];
+      const isAborted = outcome.kind === "no effect" || outcome.kind === "refused";
+      if (isAborted && input.kind === "put") this.abortedValues.add(input.value);
+      this.tally[
+        isDefinite(outcome) ? "operations answered" : outcome.kind === "unknown" ? "unknown" : "with no effect"
+      ]++;
+      if (outcome.kind === "no effect") {
+        observer.noted?.(`history of ${key}: ${JSON.stringify(input)} had no effect`);
+        continue;
+      }
+      const operation = isDefinite(outcome)
+        ? { input, output: outcome, startMs, endMs: clock.nowMs, follows: previous.get(key) }
+        : { input, startMs, endMs: Number.POSITIVE_INFINITY };
+      if (isDefinite(outcome)) previous.set(key, operation);
+      else if (input.kind !== "get") this.#unknownWrites.set(key, (this.#unknownWrites.get(key) ?? 0) + 1);
+      observer.noted?.(`history of ${key}: ${describeOperation(operation)}`);
+      this.histories.get(key)?.push(operation);
+    }
+  }
+}

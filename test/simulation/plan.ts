@@ -1,0 +1,106 @@
+import type { StoreConfig } from "../../protocol/config.ts";
+import { TUNING, type Tuning } from "../../protocol/tuning.ts";
+import { drawConfig } from "./draw-config.ts";
+import { FAULTS, type FaultName } from "./faults.ts";
+import { WORKLOADS, type WorkloadName } from "./workloads/catalogue.ts";
+import type { Weather } from "./world/network.ts";
+import type { Random } from "./world/random.ts";
+
+/** What a seed decides before its run starts. Each run leaves most things out, so that the rest go deep. */
+export interface Plan {
+  readonly config: StoreConfig;
+  readonly tuning: Tuning;
+  readonly workloads: readonly WorkloadName[];
+  readonly routers: number;
+  readonly clients: number;
+  readonly steps: number;
+  readonly thinkMs: number;
+  readonly latencyMs: number;
+  readonly weather: Weather;
+  /** How far any clock may be from true time. */
+  readonly skewMs: number;
+  readonly faults: readonly FaultName[];
+  readonly faultCount: number;
+  readonly faultEveryMs: number;
+  readonly cronEveryMs: number;
+  /** The chance of dying at a message sent, for a request, and at a step traced, for a coordinator. */
+  readonly requestDeathRate: number;
+  readonly coordinatorDeathRate: number;
+  /** Whether the store is formed before the faults begin. */
+  readonly startsFormed: boolean;
+}
+
+export function drawPlan(random: Random): Plan {
+  const mode = random.chance(0.12) ? "register" : "consensus";
+  const config = drawConfig(random, { mode, shards: random.pick([1, 1, 1, 1, 1, 2, 2, 3]) });
+  const names = Object.keys(WORKLOADS) as WorkloadName[];
+  const suitable = names.filter((name) => WORKLOADS[name].modes.includes(mode));
+  const thinkMs = random.spread(5, 600);
+  const steps = random.whole(20, 70);
+  const clients = random.whole(2, 6);
+  const latencyMs = random.spread(2, 60);
+  const faultCount = random.whole(2, 16);
+  const busyMs = (steps / clients) * (thinkMs + 6 * latencyMs + 300);
+  const sometimes = (most: number): number => (random.chance(0.5) ? random.spread(most / 20, most) : 0);
+  const share = random.pick([0.2, 0.4, 0.8]);
+  return {
+    config,
+    tuning: drawTuning(random),
+    workloads: random.shuffled(suitable).slice(0, random.pick([1, 1, 2])),
+    routers: random.whole(1, 4),
+    clients,
+    steps,
+    thinkMs,
+    latencyMs,
+    weather: {
+      lossRate: sometimes(0.2),
+      repeatRate: sometimes(0.1),
+      lateRate: sometimes(0.15),
+      latestMs: random.pick([200, 2000, 20_000]),
+    },
+    skewMs: random.pick([0, 0, 100, 100, 10_000, 600_000]),
+    faults: (Object.keys(FAULTS) as FaultName[]).filter(() => random.chance(share)),
+    faultCount,
+    faultEveryMs: (2 * busyMs) / faultCount,
+    cronEveryMs: random.pick([busyMs / 5, busyMs / 2, 60_000]),
+    requestDeathRate: sometimes(0.04),
+    coordinatorDeathRate: sometimes(0.25),
+    startsFormed: random.chance(0.8),
+  };
+}
+
+/** Values that make a few small keys in a few seconds reach the branches of large, old stores. */
+const SHRUNK: { readonly [Name in keyof Tuning]?: readonly number[] } = {
+  deadlineMs: [2500, 4000],
+  hedgeMinMs: [1, 10],
+  hedgeColdMs: [5, 50],
+  suspectMs: [0, 500],
+  inlineBytes: [0, 4, 16],
+  pageBytes: [64, 400],
+  feedPageKeys: [1, 2, 4],
+  ticketBytes: [0, 1000],
+  settleDelayMs: [0, 500],
+  receiptsPerKey: [1, 2, 4],
+  clientReceiptMs: [0, 200, 3000],
+  resendSlackMs: [250],
+  routerReceiptMs: [50, 1000],
+  hotMs: [0, 10_000],
+  combinerWaitMs: [50, 400],
+  quietMs: [50, 500],
+  abandonedMs: [500, 3000],
+  sweepKeys: [1, 3],
+  propagateDelayMs: [20, 200, 5000],
+  patchLogEntries: [1, 3],
+  checkOverdueMs: [2000, 10_000],
+  pollGraceMs: [20, 100],
+  blipMs: [0, 300],
+  purgeAtKeys: [1, 2],
+  purgeAfterMs: [100, 3000],
+  purgeEveryMs: [0, 1000],
+};
+
+function drawTuning(random: Random): Tuning {
+  const share = random.pick([0, 0.3, 0.6, 0.6, 0.9]);
+  const shrunk = Object.entries(SHRUNK).filter(() => random.chance(share));
+  return { ...TUNING, ...Object.fromEntries(shrunk.map(([name, choices]) => [name, random.pick(choices)])) };
+}

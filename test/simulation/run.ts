@@ -1,0 +1,113 @@
+import { checkKeys } from "../checkers/key-value.ts";
+import { aftermath } from "./aftermath.ts";
+import { Census } from "./census.ts";
+import { CopyCount } from "./copy-count.ts";
+import { REGIONS } from "./draw-config.ts";
+import type { Finding, Report } from "./findings.ts";
+import { Ledger } from "./ledger.ts";
+import { narrate } from "./narrator.ts";
+import { drawPlan, type Plan } from "./plan.ts";
+import type { Stage } from "./stage.ts";
+import { heal, storm } from "./storm.ts";
+import { WORKLOADS } from "./workloads/catalogue.ts";
+import type { Latency } from "./world/network.ts";
+import { Random } from "./world/random.ts";
+import { World } from "./world/world.ts";
+
+export interface Run {
+  readonly seed: number;
+  readonly findings: readonly Finding[];
+  /** How often each trace event ran. */
+  readonly traces: Readonly<Record<string, number>>;
+  /** Operations by outcome, calls, and the like. */
+  readonly totals: Readonly<Record<string, number>>;
+}
+
+const MOST_CALLS = 200_000;
+const LONGEST_RUN_MS = 48 * 3_600_000;
+
+export const planOf = (seed: number): Plan => drawPlan(new Random(seed));
+
+/** One seed from start to end: a storm of faults under load, healing, and then every check. */
+export async function runSeed(seed: number, print?: (line: string) => void): Promise<Run> {
+  const plan = planOf(seed);
+  const world = new World({ seed, tuning: plan.tuning, latency: latencyOf(plan) });
+  const findings: Finding[] = [];
+  const report: Report = (severity, detail) => {
+    world.observer.noted?.(`FINDING ${severity}: ${detail}`);
+    if (!findings.some((finding) => finding.detail === detail)) findings.push({ severity, detail });
+  };
+  const crashed = (where: string, error: unknown): void =>
+    report("crash", `${where}: ${(error as Error)?.stack ?? error}`);
+  const traces: Record<string, number> = {};
+  let calls = 0;
+  if (print) narrate(world, print);
+  world.observe({
+    sent: () => void calls++,
+    threw: ({ name }, error) => crashed(name, error),
+    traced(_, event) {
+      traces[event] = (traces[event] ?? 0) + 1;
+    },
+  });
+  const onRejection = (error: unknown): void => crashed("unhandled rejection", error);
+  process.on("unhandledRejection", onRejection);
+
+  const stage = setStage(world, plan, report);
+  let isOver = false;
+  play(stage)
+    .catch((error) => crashed("the simulator", error))
+    .finally(() => {
+      isOver = true;
+    });
+  try {
+    await world.clock.run(LONGEST_RUN_MS, () => isOver || calls > MOST_CALLS);
+    if (!isOver) report("liveness", `the run does not end: ${calls} calls in ${Math.round(world.clock.nowMs)} ms`);
+  } catch (error) {
+    crashed("a timer", error);
+  }
+  for (const fault of checkKeys(stage.ledger.histories, 2 * plan.skewMs + 1)) report("safety", fault);
+
+  // Rejections that nothing handled come to light only once the event loop turns.
+  await new Promise(setImmediate);
+  process.off("unhandledRejection", onRejection);
+  world.close();
+  return { seed, findings, traces, totals: { ...stage.ledger.tally, ...stage.census.tally, calls } };
+}
+
+function latencyOf({ latencyMs }: Plan): Latency {
+  return (from, to, random) => latencyMs * (from.region === to.region ? 0.1 : 0.5) * (1 + random.exponential(1));
+}
+
+function setStage(world: World, plan: Plan, report: Report): Stage {
+  const random = world.random.fork();
+  const skew = (clock: { skewMs: number }): void => {
+    clock.skewMs = random.whole(-plan.skewMs, plan.skewMs);
+  };
+  world.observe({ created: skew });
+  for (let count = 0; count < plan.routers; count++) skew(world.addRouter(random.pick(REGIONS), plan.config));
+  const census = new Census(world, plan.config.shards, report);
+  const copies = new CopyCount(world, census, report);
+  return {
+    world,
+    plan,
+    random,
+    ledger: new Ledger(world),
+    census,
+    copies,
+    report,
+    config: plan.config,
+    phase: "storm",
+  };
+}
+
+async function play(stage: Stage): Promise<void> {
+  const { world, plan, report } = stage;
+  if (plan.startsFormed) await world.routers[0].request((store) => store.check());
+  const workloads = plan.workloads.map((name) => WORKLOADS[name].start(stage));
+  const { lastAnswer } = await storm(stage, workloads);
+  heal(stage);
+  await lastAnswer;
+  const last = await aftermath(stage);
+  stage.phase = "over";
+  for (const fault of workloads.flatMap((workload) => workload.check?.(last) ?? [])) report("safety", fault);
+}

@@ -1,0 +1,10 @@
+import type { Client } from "../client.ts";
+import type { Outcome } from "../translate.ts";
+
+/** Every key's history is checked for linearizability, so a workload checks only what goes beyond that. */
+export interface Workload {
+  /** One client's next move. */
+  step(client: Client): Promise<unknown>;
+  /** `last` is what each key held in the end, or null if the store was wiped beyond repair. */
+  check?(last: ReadonlyMap<string, Outcome> | null): string[];
+}

@@ -1,0 +1,101 @@
+import type { Cancel, Host, KeyFilter } from "../../../protocol/host.ts";
+import type { Reply, Request } from "../../../protocol/messages.ts";
+import type { Site } from "../../../protocol/sites.ts";
+import type { TraceEvent } from "../../../protocol/trace.ts";
+import type { Tuning } from "../../../protocol/tuning.ts";
+import type { Place } from "./network.ts";
+import { Subscription } from "./subscription.ts";
+import { copyOf } from "./wire.ts";
+import type { TraceFields, World } from "./world.ts";
+
+/** A router or a node, as its processes see it. */
+export interface Owner extends Place {
+  now(): number;
+}
+
+/** What a caller gets for a fault of the network or of a node. Any other error is a bug. */
+export class CallFailed {
+  readonly message = "the call failed";
+  readonly overloaded: boolean;
+
+  constructor(overloaded: boolean) {
+    this.overloaded = overloaded;
+  }
+}
+
+/** One life of a node, or one request at a router. Once killed, it sends nothing and nothing wakes it. */
+export class Process implements Host {
+  readonly tuning: Tuning;
+  readonly random: () => number;
+  readonly owner: Owner;
+  readonly #world: World;
+  readonly #mourners = new Set<() => void>();
+  isAlive = true;
+
+  constructor(world: World, owner: Owner) {
+    this.#world = world;
+    this.owner = owner;
+    this.tuning = world.tuning;
+    this.random = world.random.next;
+  }
+
+  now(): number {
+    return this.owner.now();
+  }
+
+  after(ms: number, action: () => void): Cancel {
+    return this.#world.clock.after(ms, () => this.isAlive && action());
+  }
+
+  call<R extends Request>(to: Site, request: R): Promise<Reply<R>> {
+    return new Promise((resolve, reject) => {
+      if (!this.isAlive) return;
+      const world = this.#world;
+      const trip = { from: this.owner, to, request: world.guarded(this.owner, () => copyOf(request)), isReply: false };
+      const fail = (isNoticed: boolean): void => {
+        world.observer.lost?.(trip, isNoticed);
+        if (isNoticed && this.isAlive) reject(new CallFailed(world.random.chance(world.overloadRate)));
+      };
+      const answer = (reply: Reply<Request>): void => {
+        world.observer.replied?.(trip, reply);
+        const arrive = (): void => {
+          if (!this.isAlive) return;
+          world.observer.returned?.(trip, reply);
+          resolve(reply as Reply<R>);
+        };
+        world.network.send({ from: to, to: this.owner, request: trip.request, isReply: true }, arrive, fail);
+      };
+      world.observer.sent?.(trip, this);
+      world.network.send(trip, () => world.node(to).receive(trip, answer, fail), fail);
+    });
+  }
+
+  subscribe(to: Site, filter: KeyFilter, onNudge: () => void, onLost: () => void): Cancel {
+    const subscription = new Subscription(this.#world, this.owner, to, filter, onNudge, onLost);
+    const forget = this.onDeath(() => subscription.close());
+    if (!this.isAlive) subscription.close();
+    return () => {
+      forget();
+      subscription.close();
+    };
+  }
+
+  background(work: Promise<unknown>): void {
+    work.catch((error) => error instanceof CallFailed || this.#world.observer.threw?.(this.owner, error));
+  }
+
+  trace(event: TraceEvent, fields?: TraceFields): void {
+    if (this.isAlive) this.#world.observer.traced?.(this, event, fields);
+  }
+
+  onDeath(mourn: () => void): Cancel {
+    this.#mourners.add(mourn);
+    return () => this.#mourners.delete(mourn);
+  }
+
+  kill(): void {
+    if (!this.isAlive) return;
+    this.isAlive = false;
+    for (const mourn of this.#mourners) mourn();
+  }
+}

@@ -1,0 +1,151 @@
+import { CombinerNode } from "../../../protocol/combiner.ts";
+import { CoordinatorNode } from "../../../protocol/coordinator/coordinator.ts";
+import type { Cancel, Node, NodeHost, Sql } from "../../../protocol/host.ts";
+import type { Reply, Request } from "../../../protocol/messages.ts";
+import type { Region } from "../../../protocol/regions.ts";
+import { ReplicaNode } from "../../../protocol/replica/replica.ts";
+import type { Site } from "../../../protocol/sites.ts";
+import { WitnessNode } from "../../../protocol/witness.ts";
+import { Database } from "./database.ts";
+import { type Owner, Process } from "./process.ts";
+import type { Subscription } from "./subscription.ts";
+import { copyOf } from "./wire.ts";
+import type { Call, World } from "./world.ts";
+
+const CLASSES = { replica: ReplicaNode, witness: WitnessNode, coordinator: CoordinatorNode, combiner: CombinerNode };
+
+/** A Durable Object: storage and an alarm that last, and a process that is started when it is needed. */
+export class SimNode implements Owner {
+  readonly site: Site;
+  readonly name: string;
+  readonly region: Region;
+  readonly subscriptions = new Set<Subscription>();
+  skewMs = 0;
+  /** While a node is down, calls to it fail or hang and its alarm waits. */
+  outage: "error" | "silence" | null = null;
+  readonly #world: World;
+  #database: Database | undefined;
+  #life: { readonly process: Process; readonly node: Node } | undefined;
+  #cancelAlarm: Cancel | undefined;
+  #isAlarmDue = false;
+  #isAlarmRunning = false;
+
+  constructor(world: World, site: Site) {
+    this.#world = world;
+    this.site = site;
+    this.name = site.name;
+    this.region = site.region;
+  }
+
+  get sql(): Sql {
+    this.#database ??= Database.blank(this.site.role);
+    return this.#database;
+  }
+
+  get hasAlarm(): boolean {
+    return this.#cancelAlarm !== undefined || this.#isAlarmDue || this.#isAlarmRunning;
+  }
+
+  now(): number {
+    return this.#world.wallClockMs(this.skewMs);
+  }
+
+  receive(call: Call, answer: (reply: Reply<Request>) => void, fail: (isNoticed: boolean) => void): void {
+    const world = this.#world;
+    if (this.outage !== null) {
+      fail(this.outage === "error");
+      return;
+    }
+    world.observer.arrived?.(call);
+    const { process, node } = this.#live();
+    const forget = process.onDeath(() => world.clock.after(1, () => fail(true)));
+    const succeed = (reply: Reply<Request>): void => {
+      forget();
+      if (process.isAlive) answer(world.guarded(this, () => copyOf(reply)));
+    };
+    const crash = (error: unknown): void => {
+      forget();
+      this.#world.observer.threw?.(this, error);
+      fail(true);
+    };
+    try {
+      const reply = node.handle(copyOf(call.request));
+      if (reply instanceof Promise) reply.then(succeed, crash);
+      else succeed(reply);
+    } catch (error) {
+      crash(error);
+    }
+  }
+
+  /** Memory, timers and tasks die. Storage and the alarm stay, and an alarm that was running runs again. */
+  restart(): void {
+    this.#life?.process.kill();
+  }
+
+  /** Storage and the alarm go too. */
+  wipe(): void {
+    this.restart();
+    this.#cancelAlarm?.();
+    this.#cancelAlarm = undefined;
+    this.#isAlarmDue = false;
+    this.#database?.release();
+    this.#database = undefined;
+  }
+
+  stop(outage: "error" | "silence" = "error"): void {
+    this.outage = outage;
+    this.restart();
+  }
+
+  start(): void {
+    this.outage = null;
+    this.#world.clock.after(0, () => this.#ringIfDue());
+  }
+
+  #live(): { process: Process; node: Node } {
+    if (this.#life !== undefined) return this.#life;
+    const process = new Process(this.#world, this);
+    const host: NodeHost = Object.assign(process, {
+      sql: this.sql,
+      setAlarm: (atMs: number) => this.#setAlarm(atMs - this.now()),
+      nudge: (keys: readonly string[] | null) => {
+        for (const subscription of this.subscriptions) subscription.nudge(keys);
+      },
+    });
+    process.onDeath(() => {
+      this.#life = undefined;
+      for (const subscription of this.subscriptions) subscription.break();
+      if (this.#isAlarmRunning && this.#cancelAlarm === undefined) this.#setAlarm(1000);
+      this.#isAlarmRunning = false;
+    });
+    this.#life = { process, node: new CLASSES[this.site.role](this.site, host) };
+    return this.#life;
+  }
+
+  #setAlarm(afterMs: number): void {
+    this.#cancelAlarm?.();
+    this.#isAlarmDue = false;
+    this.#cancelAlarm = this.#world.clock.after(Math.max(1, afterMs), () => {
+      this.#cancelAlarm = undefined;
+      this.#isAlarmDue = true;
+      this.#ringIfDue();
+    });
+  }
+
+  /** As on the platform, one alarm finishes before the next begins. */
+  async #ringIfDue(): Promise<void> {
+    if (!this.#isAlarmDue || this.#isAlarmRunning || this.outage !== null) return;
+    this.#isAlarmDue = false;
+    this.#isAlarmRunning = true;
+    this.#world.observer.rang?.(this);
+    const { process, node } = this.#live();
+    try {
+      await node.alarm();
+    } catch (error) {
+      this.#world.observer.threw?.(this, error);
+    }
+    if (!process.isAlive) return;
+    this.#isAlarmRunning = false;
+    await this.#ringIfDue();
+  }
+}

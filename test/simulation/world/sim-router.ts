@@ -1,0 +1,70 @@
+import type { StoreConfig } from "../../../protocol/config.ts";
+import { positionOf, type Region } from "../../../protocol/regions.ts";
+import { RouterMemory } from "../../../protocol/router/memory.ts";
+import { Store } from "../../../protocol/router/store.ts";
+import { type Owner, Process } from "./process.ts";
+import type { World } from "./world.ts";
+
+/** A Worker's isolate: one memory, and a process and a `Store` for each request. */
+export class SimRouter implements Owner {
+  readonly name: string;
+  readonly region: Region;
+  /** The requests that have not been answered. */
+  readonly requests = new Set<Process>();
+  skewMs = 0;
+  /** The chance that a request's background work is cancelled as soon as it has answered. */
+  cutShortRate = 0;
+  readonly #world: World;
+  #config: StoreConfig;
+  #memory = new RouterMemory();
+
+  constructor(world: World, name: string, region: Region, config: StoreConfig) {
+    this.#world = world;
+    this.name = name;
+    this.region = region;
+    this.#config = config;
+  }
+
+  get config(): StoreConfig {
+    return this.#config;
+  }
+
+  now(): number {
+    return this.#world.wallClockMs(this.skewMs);
+  }
+
+  /** Resolves with undefined if the request is killed, or throws, before it answers. */
+  request<T>(serve: (store: Store) => Promise<T>): Promise<T | undefined> {
+    const world = this.#world;
+    const process = new Process(world, this);
+    this.requests.add(process);
+    return new Promise((resolve) => {
+      const end = (answer?: T): void => {
+        this.requests.delete(process);
+        resolve(answer);
+      };
+      process.onDeath(end);
+      serve(new Store(this.#config, process, this.#memory, positionOf(this.region))).then(
+        (answer) => {
+          end(answer);
+          if (world.random.chance(this.cutShortRate)) process.kill();
+        },
+        (error) => {
+          world.observer.threw?.(this, error);
+          end();
+        },
+      );
+    });
+  }
+
+  /** Requests under way finish under the old declaration. */
+  deploy(config: StoreConfig): void {
+    this.#config = config;
+    this.#memory = new RouterMemory();
+  }
+
+  restart(): void {
+    for (const process of this.requests) process.kill();
+    this.#memory = new RouterMemory();
+  }
+}
