@@ -10,7 +10,7 @@ const POLL_MS = 5000;
 export const FAULTS = {
   "Fail at once": { fault: "down" },
   "Hang without answering": { fault: "hang" },
-  "Answer 1 s late": { fault: "slow", ms: 1000 },
+  "Answer 500 ms late": { fault: "slow", ms: 500 },
   "Lose 30% of messages": { fault: "lossy", rate: 0.3 },
 } as const satisfies Record<string, DrillRequest>;
 

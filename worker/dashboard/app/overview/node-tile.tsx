@@ -20,7 +20,11 @@ export function NodeTile({ node, drills }: { node: NodeStatus; drills: Drills | 
         )}
       </header>
       <p class="state">{node.role === "witness" && tone === "good" ? "Member, witness" : label}</p>
-      <p class="hint">{[fault && `Drill: ${fault}`, ...figures(node)].filter(Boolean).join(" · ")}</p>
+      <p class="hint">
+        {[...(fault ? [`Drill: ${fault}`] : []), ...figures(node)].map((text) => (
+          <span key={text}>{text}</span>
+        ))}
+      </p>
     </li>
   );
 }

@@ -16,8 +16,7 @@ interface Props {
 export function Shard({ shard, startOpen, drills, nowMs }: Props) {
   const [open, setOpen] = useState(startOpen);
   const { tone, label } = shardHealth(shard);
-  // Status lists members first. Sorting keeps a node under the pointer when its membership changes.
-  const loose = shard.nodes.filter(({ column }) => column === undefined).sort((a, b) => a.name.localeCompare(b.name));
+  const loose = shard.nodes.filter(({ column }) => column === undefined);
   const columns = Map.groupBy(
     shard.nodes.filter(({ column }) => column !== undefined),
     ({ column }) => column as number,
