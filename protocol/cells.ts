@@ -17,7 +17,11 @@ export function storedCells(sql: Sql, schema: readonly string[] = []): Cells {
       return row && (JSON.parse(row.json) as T);
     },
     set(name, value) {
-      sql.run("INSERT INTO cells VALUES (?, ?) ON CONFLICT DO UPDATE SET json = excluded.json", name, JSON.stringify(value));
+      sql.run(
+        "INSERT INTO cells VALUES (?, ?) ON CONFLICT DO UPDATE SET json = excluded.json",
+        name,
+        JSON.stringify(value),
+      );
     },
   };
   sql.transaction(() => {

@@ -56,7 +56,8 @@ export function read({ version, entry }: Contents): Found | Absent {
 
 /** Why the condition does not hold, or null if it does. */
 export function refuse(condition: Condition, { version, entry }: Contents): Failure | null {
-  if (entry === null) return condition.kind === "absent" ? null : failure("condition_failed", "The key does not exist.");
+  if (entry === null)
+    return condition.kind === "absent" ? null : failure("condition_failed", "The key does not exist.");
   if (condition.kind === "absent") return failure("condition_failed", `The key exists, at version ${version}.`);
   if (condition.kind === "present" || condition.oneOf.some((expected) => expected === version)) return null;
   return failure("condition_failed", `The key is at version ${version}, which is not the one expected.`);

@@ -141,7 +141,8 @@ export type Copy = { readonly key: string; readonly settled: boolean } & (
   | { readonly deltas: readonly Delta[] }
 );
 
-export type PeerReply<Body> = { readonly refused: Refusal; readonly news?: Epoch } | ({ readonly refused?: undefined } & Body);
+export type PeerReply<Body> =
+  { readonly refused: Refusal; readonly news?: Epoch } | ({ readonly refused?: undefined } & Body);
 
 /** What a node has voted, on the epoch after its own. */
 export interface Vote {

@@ -1,5 +1,5 @@
-import type { Deleted, Written } from "./operations.ts";
 import { type Failure, type FailureCode, failure } from "./failure.ts";
+import type { Deleted, Written } from "./operations.ts";
 import type { Tuning } from "./tuning.ts";
 
 /** What makes a write happen at most once, however many attempts at it there are. */
@@ -41,7 +41,10 @@ export class Receipts {
     const [head = "", client = "", router = ""] = packed.split("\t");
     const [stampMs = purgedMs, clientMs = purgedMs, routerMs = purgedMs] = head ? head.split(" ").map(Number) : [];
     this.#stampMs = stampMs;
-    this.#ledgers = { client: { lines: client, forgottenMs: clientMs }, router: { lines: router, forgottenMs: routerMs } };
+    this.#ledgers = {
+      client: { lines: client, forgottenMs: clientMs },
+      router: { lines: router, forgottenMs: routerMs },
+    };
   }
 
   /** The stamp of a packed string's latest round. */

@@ -27,7 +27,8 @@ export class Voter {
     this.#cells = cells;
     this.#onAdopt = onAdopt;
     // The incarnation lives and dies with the rest of the state, so a node that has forgotten is a stranger.
-    this.#state = cells.get<State>("voter") ?? this.#store({ incarnation: randomId(host.random), epoch: null, vote: null });
+    this.#state =
+      cells.get<State>("voter") ?? this.#store({ incarnation: randomId(host.random), epoch: null, vote: null });
   }
 
   get incarnation(): string {

@@ -1,0 +1,134 @@
+import { type Ballot, ballotOf, highest, NO_BALLOT, nextBallot } from "../ballot.ts";
+import { applyChange, type Change, type Outcome } from "../change.ts";
+import type { Epoch } from "../epoch.ts";
+import { assert } from "../failure.ts";
+import type { NodeHost } from "../host.ts";
+import type { Acceptance, AcceptItem, Copy, DataBody, Delta, Notice, ReadItem, View } from "../messages.ts";
+import { isWhole, type KeyRecord, recordBytes } from "../record.ts";
+import { ballotIn, EMPTY_VIEW } from "../views.ts";
+import type { PatchLog } from "./patch-log.ts";
+import { HEAD, type Records, type Slot, WHOLE } from "./records.ts";
+
+/** The rules by which a replica's keys change. Every method is synchronous, so nothing comes between its steps. */
+export class Acceptor {
+  readonly #host: NodeHost;
+  readonly #records: Records;
+  readonly #log: PatchLog;
+
+  constructor(host: NodeHost, records: Records, log: PatchLog) {
+    this.#host = host;
+    this.#records = records;
+    this.#log = log;
+  }
+
+  read(epoch: Epoch, { bid, items }: DataBody<"read">): View[] {
+    const views: View[] = [];
+    let bytes = 0;
+    for (const item of items) {
+      if (bytes >= this.#host.tuning.pageBytes) break;
+      const view = this.#read(item, ballotOf(epoch.number, bid));
+      views.push(view);
+      // A trial sends no value, but the work on it must be bounded just the same.
+      bytes += recordBytes(view.record) + (view.trial ? (view.record?.entry?.size ?? 0) : 0);
+    }
+    return views;
+  }
+
+  accept(item: AcceptItem): Acceptance {
+    const { key } = item;
+    const { ballot } = "record" in item ? item.record : item.delta;
+    const slot = this.#records.get(key, HEAD);
+    const view = slot?.view ?? EMPTY_VIEW;
+    // A repeated message gets the first one's answer.
+    if (ballotIn(view) === ballot && view.accepted) return "applied";
+    if (view.mark?.ballot === ballot) return "marked";
+    const rival = floorOf(slot);
+    if (ballot < rival) return { rival };
+
+    const promise = nextBallot(ballot);
+    if (slot && ballotIn(view) === ballot) {
+      this.#records.annotate(slot, { ...view, accepted: true }, promise);
+      return "applied";
+    }
+    const record = "record" in item ? item.record : this.#patched(key, [item.delta]);
+    if (record !== null) {
+      assert(isWhole(record), "a record is accepted with its values");
+      this.#records.replace(key, slot, record, { accepted: true, settled: false }, promise);
+      return "applied";
+    }
+    assert("holders" in item, "only a patch can fail to apply");
+    this.#host.trace("mark.placed");
+    this.#records.promise(key, promise);
+    const marked = { ...view, mark: { ballot, holders: item.holders } };
+    this.#records.annotate(slot ?? { key, promise, view, seq: 0, stampMs: 0 }, marked, promise);
+    return "marked";
+  }
+
+  /** Keeps the higher record, whatever was promised. False if the copy was patches that do not fit. */
+  copy(copy: Copy): boolean {
+    const { key, settled } = copy;
+    const ballot = "record" in copy ? copy.record.ballot : (copy.deltas.at(-1)?.ballot ?? NO_BALLOT);
+    const slot = this.#records.get(key, HEAD);
+    if (slot && ballotIn(slot.view) >= ballot) {
+      if (settled) this.settle({ key, ballot });
+      return true;
+    }
+    const record = "record" in copy ? copy.record : this.#patched(key, copy.deltas);
+    if (record === null) return false;
+    assert(isWhole(record), "a record is copied with its values");
+    this.#records.replace(key, slot, record, { accepted: false, settled }, slot?.promise ?? NO_BALLOT);
+    return true;
+  }
+
+  settle({ key, ballot }: Notice): void {
+    const slot = this.#records.get(key, HEAD);
+    if (slot === null || slot.view.settled || ballotIn(slot.view) !== ballot) return;
+    this.#records.annotate(slot, { ...slot.view, settled: true });
+  }
+
+  #read({ key, prepare, value, trial }: ReadItem, ballot: Ballot): View {
+    const valueBytes = value ? WHOLE.valueBytes : this.#host.tuning.inlineBytes;
+    const slot = this.#records.get(key, { valueBytes, receipts: prepare });
+    const view = slot?.view ?? EMPTY_VIEW;
+    if (!prepare) return view;
+    const rival = floorOf(slot);
+    if (ballot < rival) return { ...EMPTY_VIEW, rival };
+    if (ballot !== slot?.promise) this.#records.promise(key, ballot);
+    if (trial === undefined || view.record === null || isWhole(view.record)) return view;
+
+    const outcome = this.#run(key, this.#whole(key), trial, ballot);
+    assert(outcome.kind !== "needs-value", "a replica has its own values");
+    const record = { ...view.record, receipts: "" };
+    if (outcome.kind === "blocked") return { ...view, record, trial: outcome };
+    const { record: _, ...verdict } = outcome;
+    return { ...view, record, trial: verdict };
+  }
+
+  /** The record that the patches make of ours, or null if ours is not their base. */
+  #patched(key: string, deltas: readonly Delta[]): KeyRecord | null {
+    let record = this.#whole(key);
+    for (const delta of deltas) {
+      if (record?.ballot !== delta.base) return null;
+      const outcome = this.#run(key, record, delta.change, delta.ballot);
+      if (outcome.kind !== "ran" || outcome.size !== delta.size) return null;
+      record = outcome.record;
+    }
+    for (const delta of deltas) this.#log.add(key, delta);
+    return record;
+  }
+
+  #whole(key: string): KeyRecord | null {
+    return this.#records.get(key, WHOLE)?.view.record ?? null;
+  }
+
+  /** A patch always has a base with receipts of its own, so the purge has no bearing on it. */
+  #run(key: string, base: KeyRecord | null, change: Change, ballot: Ballot): Outcome {
+    return applyChange(base, change, { key, ballot, purgedMs: 0, host: this.#host });
+  }
+}
+
+/** Ballots below this are refused. */
+function floorOf(slot: Slot | null): Ballot {
+  if (slot === null) return NO_BALLOT;
+  return highest(highest(slot.promise, ballotIn(slot.view)), slot.view.mark?.ballot ?? NO_BALLOT);
+}

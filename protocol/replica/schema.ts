@@ -1,0 +1,26 @@
+/** A replica's tables. Rows written are what the platform charges for, so every index is partial. */
+export const SCHEMA = [
+  `CREATE TABLE records (
+     key       BLOB NOT NULL UNIQUE,
+     promise   TEXT NOT NULL DEFAULT '',
+     mark      TEXT,                      -- JSON
+     ballot    TEXT NOT NULL DEFAULT '',  -- empty while the row holds only a promise
+     accepted  INTEGER NOT NULL DEFAULT 0,
+     settled   INTEGER NOT NULL DEFAULT 0,
+     seq       INTEGER,                   -- place in the change feed
+     live_keys INTEGER,                   -- the replica's count as of this change, which saves a row per write
+     due_ms    INTEGER,                   -- when the sweep should look
+     dead_ms   INTEGER,                   -- since when the row has been garbage
+     stamp_ms  INTEGER NOT NULL DEFAULT 0,
+     head      TEXT,                      -- JSON: the record without its values and receipts
+     receipts  TEXT NOT NULL DEFAULT '',
+     value     BLOB                       -- last, so that reading the rest never walks a large one
+   )`,
+  "CREATE INDEX feed ON records (seq) WHERE seq IS NOT NULL",
+  "CREATE INDEX due ON records (due_ms) WHERE due_ms IS NOT NULL",
+  "CREATE INDEX dead ON records (dead_ms) WHERE dead_ms IS NOT NULL",
+  "CREATE INDEX marked ON records (mark) WHERE mark IS NOT NULL",
+  // An intent's value has a row of its own, since two values could pass the platform's limit on a row.
+  "CREATE TABLE staged (key BLOB NOT NULL UNIQUE, value BLOB)",
+  "CREATE TABLE patch_log (id INTEGER PRIMARY KEY, key BLOB NOT NULL, base TEXT NOT NULL, delta TEXT NOT NULL)",
+];

@@ -1,0 +1,73 @@
+import type { Blocked } from "../change.ts";
+import { assert } from "../failure.ts";
+import { transactionKey } from "../keys.ts";
+import type { Attempt } from "../record.ts";
+import { runOnce } from "./run.ts";
+import type { Session } from "./session.ts";
+import { Task } from "./task.ts";
+
+const LONGEST_WAIT_MS = 200;
+
+/**
+ * Deals with the one attempt whose intents block these tasks, and reopens them. They will clear the intents if the
+ * attempt is decided. Otherwise this waits a moment and returns false.
+ */
+export async function resolveIntent(
+  session: Session,
+  tasks: readonly Task[],
+  waitedMs: number,
+  waits: number,
+): Promise<boolean> {
+  const { host } = session;
+  const blocked = tasks[0]?.blocked;
+  assert(blocked, "only blocked tasks wait for an intent");
+  const { attempt } = blocked;
+  const mayAbort =
+    isQuiet(session, blocked, waitedMs) || tasks.some(({ stageFor }) => stageFor && isOlder(stageFor, attempt));
+  const committed = mayAbort ? await abort(session, attempt) : await lookUp(session, attempt);
+
+  for (const task of tasks) {
+    task.blocked = null;
+    if (committed === null) continue;
+    task.resolution = { attempt: attempt.id, committed };
+    task.mayHandOver = false;
+  }
+  if (committed !== null) {
+    host.trace(committed ? "transaction.finished-other" : "transaction.aborted-other");
+    return true;
+  }
+  host.trace("transaction.waited");
+  await session.backOff(waits, 10, LONGEST_WAIT_MS);
+  return false;
+}
+
+/** Our own wait counts too, so that a wrong clock or a queue of young transactions cannot hold a key for long. */
+function isQuiet({ host }: Session, { placedMs }: Blocked, waitedMs: number): boolean {
+  return Math.max(waitedMs, host.now() - placedMs) >= host.tuning.quietMs;
+}
+
+/** An older transaction aborts a younger one and never waits for it, so no cycle of waits can form. */
+function isOlder(a: Attempt, b: Attempt): boolean {
+  return a.startedMs === b.startedMs ? a.id < b.id : a.startedMs < b.startedMs;
+}
+
+/** True if the attempt has committed, and null if that is not known. */
+async function lookUp(session: Session, attempt: Attempt): Promise<true | null> {
+  const task = new Task(transactionKey(attempt.transaction), [
+    { kind: "command", command: { kind: "get" }, tag: null },
+  ]);
+  task.patience = 2;
+  await runOnce(session, [task]);
+  const result = task.result(0);
+  return result.kind === "found" && result.entry.metadata === attempt.id ? true : null;
+}
+
+/** Aborts the attempt unless it has committed. Says whether it has, or null if no round was won. */
+async function abort(session: Session, attempt: Attempt): Promise<boolean | null> {
+  const task = new Task(transactionKey(attempt.transaction), [
+    { kind: "decide", attempt, sinceMs: attempt.startedMs, decision: null },
+  ]);
+  await runOnce(session, [task]);
+  // A forgotten attempt can no longer commit. If it once did, its intents were cleared first, and none is left to undo.
+  return task.results === null ? null : task.results[0]?.kind === "written";
+}

@@ -1,0 +1,44 @@
+import { type Epoch, namesOf, ruleOf } from "../epoch.ts";
+import type { DataType } from "../messages.ts";
+import { count } from "../quorums/rule.ts";
+import type { Plan } from "./round.ts";
+import type { Session } from "./session.ts";
+
+type Audience = Pick<Plan<DataType>, "first" | "isQuorum">;
+
+/** A read quorum, of at least as many replicas as `fewest` asks for. */
+export function readQuorum(session: Session, fewest?: (epoch: Epoch) => number): Audience {
+  return {
+    first(rule, usable, epoch) {
+      const quorum = rule.pickRead(usable, session.host.random);
+      if (quorum === null || fewest === undefined) return quorum;
+      const padded = [...new Set([...quorum, ...usable])].slice(0, Math.max(quorum.length, fewest(epoch)));
+      return padded.length >= fewest(epoch) ? padded : null;
+    },
+    isQuorum: (epoch, up) =>
+      ruleOf(epoch).canRead(up) && (!fewest || count(namesOf(epoch.replicas), up) >= fewest(epoch)),
+  };
+}
+
+/**
+ * A write quorum. Outside a grid everyone is asked: each replica would be sent the value in any case, and then any
+ * read quorum can answer in one round. A grid exists to spare most of its nodes, unless `everyone` says otherwise.
+ */
+export function writeQuorum(session: Session, everyone = false): Audience {
+  return {
+    first: (rule, usable, epoch) =>
+      epoch.shape.kind === "grid" && !everyone ? rule.pickWrite(usable, session.host.random) : null,
+    isQuorum: (epoch, up) => ruleOf(epoch).canWrite(up),
+  };
+}
+
+export const ANY_REPLICA: Audience = {
+  first: (_, usable) => (usable.length > 0 ? usable.slice(0, 1) : null),
+  isQuorum: (epoch, up) => epoch.replicas.some(({ name }) => up.has(name)),
+};
+
+/** Allows for 10 MB a second and a fifth of a millisecond a key. Small messages get nothing. */
+export function extraMs(keys: number, bytes: number): number {
+  const ms = keys / 5 + bytes / 10_000;
+  return ms < 5 ? 0 : ms;
+}

@@ -1,0 +1,86 @@
+import { type Ballot, highest, NO_BALLOT } from "../ballot.ts";
+import { type Blocked, type Change, isPatch, isRead, type Resolution, type Step } from "../change.ts";
+import { usesValue } from "../commands.ts";
+import { type Failure, failure } from "../failure.ts";
+import type { Result } from "../operations.ts";
+import type { Tag } from "../receipts.ts";
+import type { Attempt } from "../record.ts";
+
+/** The work on one key, and what has been learnt about it over the tries so far. */
+export class Task {
+  readonly key: string;
+  steps: readonly Step[];
+  resolution: Resolution | null = null;
+  stageFor: Attempt | null = null;
+
+  /** Whether the first round must be a prepare, and whether it must fetch a large value. */
+  prepares: boolean;
+  wantsValue: boolean;
+  /** Only a round that this task wins can end it. */
+  mustWin = false;
+  /** Its writes may have reached a replica. */
+  exposed = false;
+  /** The highest ballot that has stood in its way. */
+  rival: Ballot = NO_BALLOT;
+  losses = 0;
+  mayHandOver = false;
+  /** For watchers: a ballot that the answer may not be older than, and how often to read again before writing back. */
+  atLeast: Ballot = NO_BALLOT;
+  patience = 0;
+
+  /** One of these three is set when the task comes to rest. */
+  results: readonly Result[] | null = null;
+  blocked: Blocked | null = null;
+  failure: Failure | null = null;
+
+  constructor(key: string, steps: readonly Step[]) {
+    this.key = key;
+    this.steps = steps;
+    this.prepares = !steps.every(isRead);
+    this.wantsValue = !this.isAllPatches && steps.some((step) => step.kind === "command" && usesValue(step.command));
+  }
+
+  get isOpen(): boolean {
+    return this.results === null && this.blocked === null && this.failure === null;
+  }
+
+  /** Replicas can then work out the new value themselves. */
+  get isAllPatches(): boolean {
+    return this.steps.length > 0 && this.steps.every(isPatch);
+  }
+
+  change(nowMs: number): Change {
+    return { resolution: this.resolution, steps: this.steps, stageFor: this.stageFor, nowMs };
+  }
+
+  demandRound(): void {
+    this.prepares = true;
+    this.mustWin = true;
+  }
+
+  lose(rival: Ballot): void {
+    this.rival = highest(this.rival, rival);
+    this.losses += 1;
+  }
+
+  /** From here on, a try that finds no receipt must make sure that none was dropped. */
+  expose(stampMs: number, shared = false): void {
+    const expose = (tag: Tag): Tag => ({ ...tag, sinceMs: tag.sinceMs ?? stampMs, shared: tag.shared || shared });
+    this.steps = this.steps.map((step) =>
+      step.kind === "command" && step.tag ? { ...step, tag: expose(step.tag) } : step,
+    );
+    this.exposed = true;
+    this.mustWin = true;
+  }
+
+  /** What to tell the caller about a step. A write that failed after it was exposed may yet take effect. */
+  result(index: number): Result {
+    const result = this.results?.[index];
+    if (result !== undefined) return result;
+    const cause = this.failure ?? failure("conflict", "The key stayed busy until the deadline.");
+    const step = this.steps[index];
+    if (step === undefined || isRead(step))
+      return cause.code === "conflict" ? failure("overloaded", cause.detail) : cause;
+    return this.exposed ? failure("outcome_unknown", `The write may or may not take effect. ${cause.detail}`) : cause;
+  }
+}
