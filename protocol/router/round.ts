@@ -80,12 +80,11 @@ class Round<T extends DataType> {
     const { host, memory, config } = this.#session;
     const epoch = this.#epoch;
     const sentMs = host.now();
-    const request = { type: this.#plan.type, epoch: epoch.number, ...this.#plan.body(member) } as Record<
-      string,
-      unknown
-    >;
-    if (teach) request.teach = epoch;
-    if (epoch.number === UNKNOWN_EPOCH) request.terms = fixedTerms(config);
+    const envelope: Envelope =
+      epoch.number === UNKNOWN_EPOCH
+        ? { epoch: epoch.number, terms: fixedTerms(config) }
+        : { epoch: epoch.number, ...(teach && { teach: epoch }) };
+    const request = { type: this.#plan.type, ...envelope, ...this.#plan.body(member) };
     this.#waiting.set(member.name, member);
     const call = this.#session.call(member, request as unknown as Request) as Promise<Served<DataReply<T>>>;
     const handled = call.then(
