@@ -8,6 +8,9 @@ export function logEvent(source: string, event: TraceEvent, fields?: Fields): vo
   if (level !== "count") console[level]({ event, source, ...fields });
 }
 
-export function logError(source: string, event: string, error: unknown): void {
-  console.error({ event, source, error: error instanceof Error ? (error.stack ?? error.message) : String(error) });
+/** Leaves out the error's message, which may quote a key or a value, unless an invariant or SQLite wrote it. */
+export function logCrash(source: string, error: unknown, fields?: Fields): void {
+  const { name, message, stack = "" } = error instanceof Error ? error : new Error();
+  const cause = /^broken invariant|: SQLITE_/.test(message) ? message : undefined;
+  console.error({ event: "crash", source, ...fields, error: name, cause, stack: stack.replace(message, "") });
 }

@@ -5,7 +5,7 @@ import type { Site } from "../protocol/sites.ts";
 import { AlarmClock } from "./alarm-clock.ts";
 import { type DrillSwitch, drillsAreOn, type TimedFault } from "./fault.ts";
 import { FaultGate } from "./fault-gate.ts";
-import { logError } from "./log.ts";
+import { logCrash } from "./log.ts";
 import { ObjectHost, type ObjectParts } from "./object-host.ts";
 import { hasTables } from "./sql.ts";
 import { Subscribers } from "./subscribers.ts";
@@ -86,7 +86,7 @@ export abstract class NodeObject extends DurableObject<ObjectEnv> {
   /** The caller takes any error for a lost message, so only this log would show a bug. */
   #handle(site: Site, request: Request): Reply<Request> | Promise<Reply<Request>> {
     const fail = (error: unknown): never => {
-      logError(site.name, "call.failed", error);
+      logCrash(site.name, error, { request: request.type });
       throw error;
     };
     try {

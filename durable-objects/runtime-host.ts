@@ -3,7 +3,7 @@ import type { Reply, Request } from "../protocol/messages.ts";
 import type { Site } from "../protocol/sites.ts";
 import type { TraceEvent } from "../protocol/trace.ts";
 import { TUNING } from "../protocol/tuning.ts";
-import { type Fields, logError, logEvent } from "./log.ts";
+import { type Fields, logCrash, logEvent } from "./log.ts";
 import { random } from "./random.ts";
 import { subscribe } from "./subscription.ts";
 import { callNode, type Namespaces } from "./transport.ts";
@@ -43,7 +43,7 @@ export class RuntimeHost implements Host {
   }
 
   background(work: Promise<unknown>): void {
-    this.#lifetime.waitUntil(work.catch((error) => logError(this.#source, "background.failed", error)));
+    this.#lifetime.waitUntil(work.catch((error) => logCrash(this.#source, error)));
   }
 
   trace(event: TraceEvent, fields?: Fields): void {

@@ -56,11 +56,12 @@ describe("calls", () => {
     expect(await probe("eu", "twin").call("notes")).toEqual(["eu"]);
   });
 
-  test("a node's error undoes its transaction, reaches the caller and is logged", async () => {
+  test("a node's error undoes its transaction, reaches the caller and is logged without its message", async () => {
     const node = probe();
     expect(await node.try("failTransaction")).toEqual({ error: "as told" });
     expect(await node.call("notes")).toEqual([]);
-    await expect.poll(() => cluster.logs.join("\n")).toMatch(/call\.failed[\s\S]*as told/);
+    await expect.poll(() => cluster.logs.join("\n")).toMatch(/crash[\s\S]*failTransaction/);
+    expect(cluster.logs.join("\n")).not.toContain("as told");
   });
 
   test.each([[[]], [[0, 255, 7]]])("the blob %j comes back from SQL as the same bytes", async (bytes) => {
