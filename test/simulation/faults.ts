@@ -132,6 +132,12 @@ export const FAULTS = {
     return { what: `${node.name} is wiped` };
   },
 
+  "full disk": (stage) => {
+    const { name, sql } = drawNode(stage);
+    sql.claimedBytes = stage.world.tuning.fullBytes + 1;
+    return { what: `${name} is full`, end: () => void Object.assign(sql, { claimedBytes: 0 }) };
+  },
+
   "clock jump": (stage) => {
     const { world, random, plan } = stage;
     const owner = random.chance(0.5) ? drawNode(stage) : random.pick(world.routers);

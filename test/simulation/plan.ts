@@ -32,21 +32,22 @@ export interface Plan {
 
 export function drawPlan(random: Random): Plan {
   const mode = random.chance(0.12) ? "register" : "consensus";
-  const config = drawConfig(random, { mode, shards: random.pick([1, 1, 1, 1, 1, 2, 2, 3]) });
+  const config = drawConfig(random, { mode, shards: random.pick([1, 1, 1, 1, 1, 1, 1, 2, 2, 3]) });
   const names = Object.keys(WORKLOADS) as WorkloadName[];
   const suitable = names.filter((name) => WORKLOADS[name].modes.includes(mode));
   const thinkMs = random.spread(5, 600);
-  const steps = random.whole(20, 70);
+  const workloads = random.shuffled(suitable).slice(0, random.pick([1, 1, 2]));
+  const steps = Math.ceil(random.whole(15, 55) / Math.max(...workloads.map((name) => WORKLOADS[name].cost)));
   const clients = random.whole(2, 6);
   const latencyMs = random.spread(2, 60);
-  const faultCount = random.whole(2, 16);
+  const faultCount = random.whole(2, 12);
   const busyMs = (steps / clients) * (thinkMs + 6 * latencyMs + 300);
   const sometimes = (most: number): number => (random.chance(0.5) ? random.spread(most / 20, most) : 0);
   const share = random.pick([0.2, 0.4, 0.8]);
   return {
     config,
     tuning: drawTuning(random),
-    workloads: random.shuffled(suitable).slice(0, random.pick([1, 1, 2])),
+    workloads,
     routers: random.whole(1, 4),
     clients,
     steps,
@@ -79,15 +80,15 @@ const SHRUNK: { readonly [Name in keyof Tuning]?: readonly number[] } = {
   pageBytes: [64, 400],
   feedPageKeys: [1, 2, 4],
   ticketBytes: [0, 1000],
-  settleDelayMs: [0, 500],
+  settleDelayMs: [0, 200],
   receiptsPerKey: [1, 2, 4],
   clientReceiptMs: [0, 200, 3000],
   resendSlackMs: [250],
   routerReceiptMs: [50, 1000],
   hotMs: [0, 10_000],
   combinerWaitMs: [50, 400],
-  quietMs: [50, 500],
-  abandonedMs: [500, 3000],
+  quietMs: [100, 500],
+  abandonedMs: [1500, 4000],
   sweepKeys: [1, 3],
   propagateDelayMs: [20, 200, 5000],
   patchLogEntries: [1, 3],

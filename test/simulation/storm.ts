@@ -3,7 +3,7 @@ import { FAULTS } from "./faults.ts";
 import type { Stage } from "./stage.ts";
 import type { Workload } from "./workloads/workload.ts";
 
-const MOST_CRONS = 25;
+const MOST_CRONS = 10;
 
 /** Runs the workloads under the plan's faults, until the clients have made their moves or time is up. */
 export async function storm(stage: Stage, workloads: readonly Workload[]): Promise<{ lastAnswer: Promise<unknown> }> {
@@ -24,7 +24,7 @@ export async function storm(stage: Stage, workloads: readonly Workload[]): Promi
     }
   }
   const lastAnswer = Promise.all(Array.from({ length: plan.clients }, () => work(new Client(stage))));
-  await Promise.race([lastAnswer, world.clock.sleep(plan.faultCount * plan.faultEveryMs + 30_000)]);
+  await Promise.race([lastAnswer, world.clock.sleep(plan.faultCount * plan.faultEveryMs + 10_000)]);
   return { lastAnswer };
 }
 
@@ -35,7 +35,10 @@ export function heal(stage: Stage): void {
   stage.phase = "healed";
   world.network.heal();
   world.overloadRate = 0;
-  for (const node of world.nodes.values()) node.start();
+  for (const node of world.nodes.values()) {
+    node.start();
+    node.sql.claimedBytes = 0;
+  }
   for (const router of world.routers) {
     router.cutShortRate = 0;
     if (router.config !== stage.config) router.deploy(stage.config);

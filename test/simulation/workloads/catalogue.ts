@@ -6,20 +6,21 @@ import { batches, churn, counters, expiry, patches, registers, soleWriter } from
 import { watchers } from "./watchers.ts";
 import type { Workload } from "./workload.ts";
 
-const offered = (start: (stage: Stage) => Workload, ...modes: Mode[]) => ({ start, modes });
+/** `cost` is roughly how many plain operations one step is worth. */
+const offered = (start: (stage: Stage) => Workload, cost: number, ...modes: Mode[]) => ({ start, cost, modes });
 
 export const WORKLOADS = {
-  registers: offered(registers, "consensus", "register"),
-  "sole writer": offered(soleWriter, "register"),
-  patches: offered(patches, "consensus"),
-  counters: offered(counters, "consensus"),
-  batches: offered(batches, "consensus", "register"),
-  expiry: offered(expiry, "consensus"),
-  churn: offered(churn, "consensus", "register"),
-  bank: offered(bank, "consensus"),
-  "write skew": offered(writeSkew, "consensus"),
-  "list append": offered(listAppend, "consensus"),
-  watchers: offered(watchers, "consensus"),
+  registers: offered(registers, 1, "consensus", "register"),
+  "sole writer": offered(soleWriter, 1, "register"),
+  patches: offered(patches, 1, "consensus"),
+  counters: offered(counters, 1, "consensus"),
+  batches: offered(batches, 2, "consensus", "register"),
+  expiry: offered(expiry, 1, "consensus"),
+  churn: offered(churn, 1.5, "consensus", "register"),
+  bank: offered(bank, 4, "consensus"),
+  "write skew": offered(writeSkew, 4, "consensus"),
+  "list append": offered(listAppend, 2.5, "consensus"),
+  watchers: offered(watchers, 2, "consensus"),
 };
 
 export type WorkloadName = keyof typeof WORKLOADS;

@@ -1,6 +1,6 @@
 import { CombinerNode } from "../../../protocol/combiner.ts";
 import { CoordinatorNode } from "../../../protocol/coordinator/coordinator.ts";
-import type { Cancel, Node, NodeHost, Sql } from "../../../protocol/host.ts";
+import type { Cancel, Node, NodeHost } from "../../../protocol/host.ts";
 import type { Reply, Request } from "../../../protocol/messages.ts";
 import type { Region } from "../../../protocol/regions.ts";
 import { ReplicaNode } from "../../../protocol/replica/replica.ts";
@@ -37,7 +37,7 @@ export class SimNode implements Owner {
     this.region = site.region;
   }
 
-  get sql(): Sql {
+  get sql(): Database {
     this.#database ??= Database.blank(this.site.role);
     return this.#database;
   }
