@@ -53,7 +53,8 @@ export abstract class NodeObject extends DurableObject<ObjectEnv> {
     this.#setFault(null);
     // A node may have given up its background work while it was cut off.
     if (clock.owner !== undefined) await this.ctx.storage.setAlarm(Date.now());
-    else if (!hasTables(this.ctx.storage)) await this.ctx.storage.deleteAll();
+    else if (hasTables(this.ctx.storage)) await this.ctx.storage.deleteAlarm();
+    else await this.ctx.storage.deleteAll();
   }
 
   /**

@@ -109,7 +109,7 @@ export class Deployment {
 
   /** What nodes and routers logged of errors that they did not expect. */
   loggedErrors() {
-    return this.cluster.logs.filter((line) => /(call|background)\.failed|invariant/.test(line));
+    return this.cluster.logs.filter((line) => /event: .crash|Uncaught/.test(line));
   }
 
   /** Runs `clients` loops of `step` until `work` is done, and rejects if any step did. */

@@ -1,7 +1,9 @@
-import { describe } from "vitest";
+import { describe, test } from "vitest";
 import { storedAt, usageByNode } from "../harness/usage.ts";
 import { replica, THREE } from "./deployment.ts";
-import { test } from "./fixture.ts";
+import { provideDeploy } from "./fixture.ts";
+
+provideDeploy();
 
 const DECLARED = { replicas: THREE, spares: ["eeur"] };
 
@@ -50,7 +52,8 @@ describe.concurrent("drills", () => {
 
   test("a heal leaves nothing behind on sites that hold no node", async ({ deploy, expect }) => {
     const store = await deploy(DECLARED, { metered: true });
-    const nodes = await store.drill("hang", { region: "eeur" });
+    const nodes = [`${replica("enam")}@eeur`, "default/0/combiner-eeur"];
+    await store.drillEach("hang", nodes);
     await store.drill("heal");
     for (const node of nodes) {
       const { rows, keys, alarmMs } = await storedAt(store.cluster, node);

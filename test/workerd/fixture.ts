@@ -1,17 +1,17 @@
-import { test as plainTest } from "vitest";
+import { beforeEach } from "vitest";
 import { startCluster } from "../harness/cluster.ts";
 import { Deployment } from "./deployment.ts";
 
-/** Gives each test `deploy(store, options)`, and fails it if a node or a router logged an error. */
-export const test = plainTest.extend({
-  deploy: async ({ expect }, use) => {
-    const stores = [];
-    await use(async (declared, options) => {
+/** Puts `deploy(store, options)` in each test's context. The test fails if a node or a router logs a crash. */
+export function provideDeploy() {
+  beforeEach((context) => {
+    context.deploy = async (declared, options) => {
       const store = new Deployment(await startCluster({ stores: { default: declared }, ...options }));
-      stores.push(store);
+      context.onTestFinished(async () => {
+        await store.cluster.stop();
+        context.expect(store.loggedErrors()).toEqual([]);
+      });
       return store;
-    });
-    await Promise.all(stores.map(({ cluster }) => cluster.stop()));
-    expect(stores.flatMap((store) => store.loggedErrors())).toEqual([]);
-  },
-});
+    };
+  });
+}

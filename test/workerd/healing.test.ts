@@ -1,7 +1,9 @@
-import { describe } from "vitest";
+import { describe, test } from "vitest";
 import { storedAt } from "../harness/usage.ts";
 import { FIVE, replica, replicasIn, THREE, times } from "./deployment.ts";
-import { test } from "./fixture.ts";
+import { provideDeploy } from "./fixture.ts";
+
+provideDeploy();
 
 /** A node's own bookkeeping takes a few rows, and a key takes at least one. */
 const BOOKKEEPING_ROWS = 10;

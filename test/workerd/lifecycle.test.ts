@@ -1,5 +1,8 @@
+import { test } from "vitest";
 import { FIVE, replica, replicasIn, THREE, times } from "./deployment.ts";
-import { test } from "./fixture.ts";
+import { provideDeploy } from "./fixture.ts";
+
+provideDeploy();
 
 test("racing first requests form epoch 0 once", async ({ deploy, expect }) => {
   const store = await deploy({ replicas: THREE, shards: 4 });

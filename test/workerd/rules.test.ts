@@ -1,8 +1,10 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { describe } from "vitest";
+import { describe, test } from "vitest";
 import { storedAt, usageByNode } from "../harness/usage.ts";
 import { FIVE, replica, replicasIn, THREE, times } from "./deployment.ts";
-import { test } from "./fixture.ts";
+import { provideDeploy } from "./fixture.ts";
+
+provideDeploy();
 
 const NO_QUORUM = { status: 503, json: { code: "no_quorum" } };
 

@@ -1,12 +1,14 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { describe } from "vitest";
+import { describe, test } from "vitest";
 import { MANIFEST } from "../harness/bundle.ts";
 import { storedAt, usageByNode, usageOf } from "../harness/usage.ts";
 import { replica, replicasIn, THREE, times } from "./deployment.ts";
-import { test } from "./fixture.ts";
+import { provideDeploy } from "./fixture.ts";
 import { runOrdeal } from "./ordeal.ts";
 import { Watcher } from "./watcher.ts";
 import { bank, listAppend, singleKeys, writeSkew } from "./workloads.ts";
+
+provideDeploy();
 
 test("64 clients increment one key 50 times each while a replica loses 30% of its messages", async (context) => {
   const { deploy, expect } = context;
