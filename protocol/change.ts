@@ -12,6 +12,8 @@ export type Step =
   | { readonly kind: "command"; readonly command: Command; readonly tag: Tag | null }
   /** A condition alone. With none, it is a visit that only waits out an intent and notices expiry. */
   | { readonly kind: "check"; readonly condition: Condition | null }
+  /** Leaves a receipt and nothing else. Its version tells a retry which try was applied. */
+  | { readonly kind: "sign"; readonly tag: Tag }
   /** On a transaction's record: commit the attempt by storing `decision`, or abort it if that is null. */
   | { readonly kind: "decide"; readonly attempt: Attempt; readonly sinceMs: number; readonly decision: Entry | null }
   /** On a transaction's record: delete it, now that this attempt's intents are gone. */
@@ -152,6 +154,8 @@ class Draft {
         return step.tag === null ? this.#command(step.command) : this.#once(step.command, step.tag);
       case "check":
         return (step.condition && refuse(step.condition, this.contents)) ?? PASSED;
+      case "sign":
+        return this.#earlier(step.tag) ?? this.#leave(step.tag, { kind: "written", version: this.#nextVersion() });
       case "decide":
         return this.#decide(step.attempt, step.sinceMs, step.decision);
       case "forget":
@@ -217,8 +221,7 @@ class Draft {
     if (earlier === null && entry === null && decision !== null) {
       const written = { kind: "written", version: this.#nextVersion() } as const;
       this.contents = { version: written.version, entry: storedEntry({ ...decision, metadata: attempt.id }) };
-      this.#leave(tag, written);
-      return written;
+      return this.#leave(tag, written);
     }
     if (earlier === null) this.#leave(tag, aborted);
     return entry === null ? (earlier ?? aborted) : read(this.contents);
@@ -230,9 +233,10 @@ class Draft {
     return found === "forgotten" ? FORGOTTEN : found;
   }
 
-  #leave(tag: Tag, receipt: Receipt): void {
+  #leave(tag: Tag, receipt: Receipt): Receipt {
     this.#receipts.add(tag, receipt);
     this.#touched = true;
+    return receipt;
   }
 
   #nextVersion(): Version {

@@ -17,6 +17,7 @@ export function itemBytes(item: AcceptItem): number {
 export async function accept(session: Session, epoch: Epoch, proposals: readonly Proposal[]): Promise<void> {
   const { host, memory } = session;
   const items = proposals.map(({ item }) => item);
+  const answers = proposals.map(({ task, verdict }) => task.answerFor(verdict.results));
   for (const { task, verdict } of proposals) if (verdict.changed) task.expose(verdict.stampMs);
 
   const answer = await runRound(session, epoch, {
@@ -51,7 +52,7 @@ export async function accept(session: Session, epoch: Epoch, proposals: readonly
       continue;
     }
     if (isFromTicket) host.trace("write.ticket-won");
-    task.results = verdict.results;
+    task.results = answers[index] ?? null;
     memory.observe(verdict.stampMs);
 
     // A full replica refuses in the prepare, when the answer can still be a definite no.

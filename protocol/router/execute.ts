@@ -1,5 +1,5 @@
 import { randomId } from "../ballot.ts";
-import type { Step } from "../change.ts";
+import { isRead, type Step } from "../change.ts";
 import type { StoreConfig } from "../config.ts";
 import { type Failure, failure } from "../failure.ts";
 import { LIMITS } from "../limits.ts";
@@ -31,7 +31,7 @@ export async function execute(
     return ofKey.push({ kind: "command", command, tag: command.kind === "get" ? null : tagOf(index) }) - 1;
   });
   const tasks = new Map<string, Task>();
-  for (const [key, ofKey] of steps) tasks.set(key, Object.assign(new Task(key, ofKey), { mayHandOver: true }));
+  for (const [key, ofKey] of steps) tasks.set(key, orderedTask(config, key, ofKey));
   await runTasks(session, [...tasks.values()], { bytes: LIMITS.messageBytes });
 
   const results = commands.map(({ key }, index) => {
@@ -41,6 +41,21 @@ export async function execute(
   const unknown = results.filter((result) => result.kind === "failed" && result.code === "outcome_unknown").length;
   if (unknown > 0) host.trace("write.outcome-unknown", { store: config.name, writes: unknown });
   return results;
+}
+
+/** A retry must not run again any step that came before an applied write, or it would see that write. */
+function orderedTask({ mode }: StoreConfig, key: string, steps: readonly Step[]): Task {
+  const lastWrite = mode === "register" ? -1 : steps.findLastIndex((step) => !isRead(step));
+  const last = steps[lastWrite];
+  if (lastWrite <= 0 || last?.kind !== "command" || last.tag === null) {
+    return Object.assign(new Task(key, steps), { mayHandOver: true });
+  }
+  const receipted = steps.map((step) =>
+    step.kind === "command" && step.tag ? { ...step, tag: { ...step.tag, shared: true } } : step,
+  );
+  if (!steps.slice(0, lastWrite).some(isRead)) return Object.assign(new Task(key, receipted), { mayHandOver: true });
+  // Only this router remembers what its tries have read, so a combiner cannot take over.
+  return new Task(key, [...receipted, { kind: "sign", tag: { ...last.tag, id: `${last.tag.id}!` } }]);
 }
 
 /** Refuses, by name, what the store's mode cannot do. */

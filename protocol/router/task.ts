@@ -1,4 +1,4 @@
-import { type Ballot, highest, NO_BALLOT } from "../ballot.ts";
+import { type Ballot, highest, NO_BALLOT, type Version } from "../ballot.ts";
 import { type Blocked, type Change, isPatch, isRead, type Resolution, type Step } from "../change.ts";
 import { usesValue } from "../commands.ts";
 import { type Failure, failure } from "../failure.ts";
@@ -33,6 +33,9 @@ export class Task {
   blocked: Blocked | null = null;
   failure: Failure | null = null;
 
+  /** What each try would have answered, by its signature. Kept only if the last step is one. */
+  #tries: Map<Version, readonly Result[]> | undefined;
+
   constructor(key: string, steps: readonly Step[]) {
     this.key = key;
     this.steps = steps;
@@ -66,11 +69,25 @@ export class Task {
   /** From here on, a try that finds no receipt must make sure that none was dropped. */
   expose(stampMs: number, shared = false): void {
     const expose = (tag: Tag): Tag => ({ ...tag, sinceMs: tag.sinceMs ?? stampMs, shared: tag.shared || shared });
-    this.steps = this.steps.map((step) =>
-      step.kind === "command" && step.tag ? { ...step, tag: expose(step.tag) } : step,
-    );
+    this.steps = this.steps.map((step) => ("tag" in step && step.tag ? { ...step, tag: expose(step.tag) } : step));
     this.exposed = true;
     this.mustWin = true;
+  }
+
+  /**
+   * The answer, should a round with these results be won. A retry finds its writes already applied, so a get
+   * that came before one of them must answer as it did in the try that applied them.
+   */
+  answerFor(results: readonly Result[]): readonly Result[] {
+    const signature = this.steps.at(-1)?.kind === "sign" ? results.at(-1) : undefined;
+    if (signature === undefined) return results;
+    if (signature.kind !== "written") {
+      const lost = failure("overloaded", "The key changed too fast for this read to keep its place in the batch.");
+      return results.map((result, index) => (isRead(this.steps[index] as Step) ? lost : result));
+    }
+    this.#tries ??= new Map();
+    if (!this.#tries.has(signature.version)) this.#tries.set(signature.version, results);
+    return this.#tries.get(signature.version) ?? results;
   }
 
   /** What to tell the caller about a step. A write that failed after it was exposed may yet take effect. */
