@@ -1,6 +1,6 @@
 import type { Check, Op, ResultsAnswer } from "./api.ts";
 import { type Connection, type Exchange, type ResendOptions, readJson } from "./connection.ts";
-import { CoterieError } from "./error.ts";
+import { CoterieError, hasCode } from "./error.ts";
 import { decodeResult, encodeOperation, type Operation, type OperationResult, type Succeeded } from "./operations.ts";
 import { afterTries, isTransient } from "./outcome.ts";
 
@@ -62,8 +62,15 @@ function exchange(
     const { results } = await readJson<Partial<ResultsAnswer>>(response);
     return body.ops.map((op, index) => decodeResult(op, results?.[index]));
   };
+  const isUnsupported = (results: OperationResult[]): boolean => {
+    const errors = results
+      .filter((_, index) => body.ops[index]?.op !== "get")
+      .map((result) => !result.ok && result.error);
+    const malformed = (error: unknown): boolean => hasCode(error, "invalid_request", "too_large");
+    return errors.every((error) => malformed(error) || hasCode(error, "unsupported")) && !errors.every(malformed);
+  };
   const writes = body.ops.some(({ op }) => op !== "get");
-  return { ...connection.post(route, body), writes, idempotencyKey, signal, read };
+  return { ...connection.post(route, body), writes, idempotencyKey, signal, read, isUnsupported };
 }
 
 /** A success stands. A refusal does not: with no receipt for it, the resend may have been applied. */

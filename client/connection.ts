@@ -1,6 +1,6 @@
 import { Deadline } from "./deadline.ts";
 import { type Call, Endpoint, type EndpointOptions, percentEncode } from "./endpoint.ts";
-import { CoterieError, hasCode } from "./error.ts";
+import { CoterieError } from "./error.ts";
 import { afterTries, isTransient } from "./outcome.ts";
 import { backOff } from "./pause.ts";
 import { JSON_TYPE, toJson } from "./value.ts";
@@ -27,6 +27,8 @@ export interface ResendOptions extends CallOptions {
 export interface Exchange<T> extends Call, ResendOptions {
   /** Set for a write whose route takes no `Idempotency-Key`. */
   readonly keyless?: boolean;
+  /** Whether an answer that succeeded as a whole refused all of its writes as `unsupported`. */
+  readonly isUnsupported?: (answer: T) => boolean;
   readonly read: (response: Response) => Promise<T>;
 }
 
@@ -83,16 +85,18 @@ export class Connection {
   async *tries<T>(exchange: Exchange<T>): AsyncGenerator<Try<T>, void> {
     const { writes, keyless, idempotencyKey, signal } = exchange;
     let id = writes && !keyless ? (idempotencyKey ?? (this.#keepsReceipts ? randomId() : undefined)) : undefined;
+    const isUnsupported = (outcome: T | CoterieError): boolean =>
+      outcome instanceof CoterieError ? outcome.code === "unsupported" : exchange.isUnsupported?.(outcome) === true;
     const startedMs = Date.now();
     for (let failures = 0; failures <= this.retries; failures++) {
       if (failures > 0) await backOff(failures, signal);
       const resend = id !== undefined && failures > 0 ? String(Math.max(0, Date.now() - startedMs)) : undefined;
       let outcome = await this.#try(exchange, { "Idempotency-Key": id, "Coterie-Resend": resend });
-      if (id !== undefined && idempotencyKey === undefined && hasCode(outcome, "unsupported")) {
+      if (id !== undefined && idempotencyKey === undefined && isUnsupported(outcome)) {
         // Register mode refuses the header before it does anything, so it refused every earlier try as well.
         id = undefined;
         outcome = await this.#try(exchange, {});
-        if (!(outcome instanceof CoterieError)) this.#keepsReceipts = false;
+        if (!(outcome instanceof CoterieError || isUnsupported(outcome))) this.#keepsReceipts = false;
       }
       yield { outcome, repeatable: !writes || id !== undefined };
     }

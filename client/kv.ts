@@ -31,10 +31,9 @@ export interface KVListKey<Metadata, Key> {
   metadata?: Metadata;
 }
 
-export type KVListResult<Metadata, Key> = { keys: KVListKey<Metadata, Key>[]; cacheStatus: null } & (
-  | { list_complete: true }
-  | { list_complete: false; cursor: string }
-);
+export type KVListResult<Metadata, Key> =
+  | { list_complete: true; keys: KVListKey<Metadata, Key>[]; cacheStatus: string | null }
+  | { list_complete: false; keys: KVListKey<Metadata, Key>[]; cacheStatus: string | null; cursor: string };
 
 export interface KVResult<T, Metadata> {
   value: T | null;
@@ -48,11 +47,11 @@ type Many<T, Metadata> = Promise<Map<string, KVResult<T, Metadata>>>;
 /** The methods of a Workers KV binding. */
 export interface CoterieKV<Key extends string = string> {
   get(key: Key, options?: KVTextOptions): Promise<string | null>;
-  get<T = unknown>(key: Key, options: KVGetOptions<"json">): Promise<T | null>;
-  get(key: Key, options: KVGetOptions<"arrayBuffer">): Promise<ArrayBuffer | null>;
-  get(key: Key, options: KVGetOptions<"stream">): Promise<ReadableStream | null>;
+  get<T = unknown>(key: Key, options?: KVGetOptions<"json">): Promise<T | null>;
+  get(key: Key, options?: KVGetOptions<"arrayBuffer">): Promise<ArrayBuffer | null>;
+  get(key: Key, options?: KVGetOptions<"stream">): Promise<ReadableStream | null>;
   get(keys: Key[], options?: KVTextOptions): Promise<Map<string, string | null>>;
-  get<T = unknown>(keys: Key[], options: KVGetOptions<"json">): Promise<Map<string, T | null>>;
+  get<T = unknown>(keys: Key[], options?: KVGetOptions<"json">): Promise<Map<string, T | null>>;
   getWithMetadata<Metadata = unknown>(key: Key, options?: KVTextOptions): One<string, Metadata>;
   getWithMetadata<T = unknown, Metadata = unknown>(key: Key, options: KVGetOptions<"json">): One<T, Metadata>;
   getWithMetadata<Metadata = unknown>(key: Key, options: KVGetOptions<"arrayBuffer">): One<ArrayBuffer, Metadata>;

@@ -30,7 +30,12 @@ test("the examples type-check, and the adapter is assignable to KVNamespace", as
     }
   }
   const files = [join(PROJECT, "node_modules/@cloudflare/workers-types/index.d.ts")];
-  const config = { extends: join(PROJECT, "tsconfig.json"), compilerOptions: { types: [] }, files, include: ["*.mts"] };
+  const config = {
+    extends: join(PROJECT, "tsconfig.json"),
+    compilerOptions: { types: [], rewriteRelativeImportExtensions: false, allowImportingTsExtensions: true },
+    files,
+    include: ["*.mts"],
+  };
   writeFileSync(join(folder, "tsconfig.json"), JSON.stringify(config));
   const tsc = join(PROJECT, "node_modules/.bin/tsc");
   expect(await execute(tsc, ["-p", folder])).toMatchObject({ status: 0, stdout: "" });

@@ -138,6 +138,7 @@ export const SHARED = {
           () => kv.delete(bad),
         ]),
         () => kv.put(key, "", { metadata: "m".repeat(1023) }),
+        () => kv.put(`${key}\ud800`, ""),
         () => kv.put(key, { an: "object" }),
         () => kv.put(key, "", { expiration: now() - 10 }),
         () => kv.put(key, "", { expirationTtl: 0 }),
@@ -146,7 +147,7 @@ export const SHARED = {
         () => kv.get([key], "arrayBuffer"),
         () => kv.list({ limit: 1001 }),
       ),
-    gives: [true, ...Array(20).fill(false)],
+    gives: [true, ...Array(21).fill(false)],
   },
 };
 
@@ -183,11 +184,6 @@ export const DIFFERENCES = {
     run: async (kv, key) => (await kv.getWithMetadata([key])).get(key),
     real: null,
     adapter: { value: null, metadata: null, cacheStatus: null },
-  },
-  "a key with a lone surrogate": {
-    run: (kv, key) => accepted(() => kv.put(`${key}\ud800`, "")),
-    real: [true],
-    adapter: [false],
   },
   errors: {
     run: (kv) => kv.get("k".repeat(513)).catch(({ name, code }) => [name, code ?? null]),
