@@ -35,7 +35,11 @@ export async function accept(session: Session, epoch: Epoch, proposals: readonly
       items.reduce((total, item) => total + itemBytes(item), 0),
     ),
   });
+  if (answer.kind === "missed" && answer.why !== "moved" && answer.why !== "sealed") {
+    memory.unwritable.set(epoch.shard, host.now(), host.tuning.deadlineMs);
+  }
   if (answer.kind !== "answered") return;
+  memory.unwritable.release(epoch.shard);
 
   const { replies } = answer;
   const isFull = [...replies.values()].some(({ full }) => full);

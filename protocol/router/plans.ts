@@ -32,6 +32,11 @@ export function writeQuorum(session: Session, everyone = false): Audience {
   };
 }
 
+/** Everyone is asked, and those who answer must be a write quorum as well. */
+export function withWriteQuorum(audience: Audience): Audience {
+  return { first: () => null, isQuorum: (epoch, up) => audience.isQuorum(epoch, up) && ruleOf(epoch).canWrite(up) };
+}
+
 export const ANY_REPLICA: Audience = {
   first: (_, usable) => (usable.length > 0 ? usable.slice(0, 1) : null),
   isQuorum: (epoch, up) => epoch.replicas.some(({ name }) => up.has(name)),

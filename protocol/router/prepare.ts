@@ -6,7 +6,7 @@ import type { AcceptItem, ReadItem, View } from "../messages.ts";
 import { isWhole } from "../record.ts";
 import { ballotIn, byKey, type Highest, highestOf, type Views } from "../views.ts";
 import { persist } from "./persist.ts";
-import { extraMs, readQuorum } from "./plans.ts";
+import { extraMs, readQuorum, withWriteQuorum } from "./plans.ts";
 import type { Session } from "./session.ts";
 import type { Task } from "./task.ts";
 
@@ -25,7 +25,7 @@ export function fromTicket(session: Session, epoch: Epoch, task: Task): Proposal
   if (ticket === undefined) return null;
   const { ballot, record } = ticket;
   task.rival = highest(task.rival, ballot);
-  if (record === null || epochOf(ballot) !== epoch.number) return null;
+  if (record === null || epochOf(ballot) !== epoch.number || isUnwritable(session, epoch.shard)) return null;
   const setting = { key: task.key, ballot, purgedMs: epoch.purge.beforeMs, host: session.host };
   const outcome = applyChange(record, task.change(session.host.now()), setting);
   // The cached record may be out of date, so nothing is refused on its word.
@@ -46,10 +46,13 @@ export async function prepare(session: Session, shard: number, tasks: readonly T
   const body = { bid, items, grows: tasks.some(grows) };
   const patches = tasks.filter(({ steps }) => steps.some(isPatch));
 
+  const audience = readQuorum(session, patches.length > 0 ? copiesOf : undefined);
+  const provesWrites = tasks.some(({ prepares }) => prepares) && isUnwritable(session, shard);
+
   const answer = await persist(session, shard, {
     type: "read",
     body: () => body,
-    ...readQuorum(session, patches.length > 0 ? copiesOf : undefined),
+    ...(provesWrites ? withWriteQuorum(audience) : audience),
     isEnough: (epoch, replies) =>
       !hasMarks(replies) || byKey(replies).every((views) => highestOf(epoch, views) !== null),
     extraMs: extraMs(items.length, changeBytes(patches.flatMap(({ steps }) => steps))),
@@ -130,6 +133,11 @@ function judge(
   const delta = { base: ballotIn(base.view), ballot, change, size: outcome.size };
   const holders = base.holders.slice(0, copiesOf(epoch));
   return { task, ballot, item: { key, delta, holders }, verdict: outcome, isFromTicket: false };
+}
+
+/** An accept that cannot win leaves the key in doubt for readers and writer alike, so the next waits for proof. */
+function isUnwritable({ host, memory }: Session, shard: number): boolean {
+  return memory.unwritable.has(shard, host.now());
 }
 
 function hasMarks(replies: ReadonlyMap<string, readonly View[]>): boolean {
