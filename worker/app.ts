@@ -1,4 +1,5 @@
 import { type Context, Hono } from "hono";
+import { logCrash } from "../durable-objects/log.ts";
 import { authenticate } from "./auth/grant.ts";
 import type { Env } from "./env.ts";
 import { type Answer, respond } from "./http/answer.ts";
@@ -6,7 +7,7 @@ import { discardBody } from "./http/body.ts";
 import { preflight } from "./http/cors.ts";
 import { problemAnswer, quoted, Refusal } from "./http/problem.ts";
 import { rawPath } from "./http/url.ts";
-import { log, logCrash } from "./log.ts";
+import { log } from "./log.ts";
 import { openApiRoute } from "./openapi.ts";
 import { BATCH_ROUTES } from "./routes/batch.ts";
 import { DRILL_ROUTES } from "./routes/drills.ts";
@@ -56,7 +57,7 @@ async function serve(context: Context<Bindings>, route: string, handle: Route["s
   try {
     answer = await handle(visit);
   } catch (error) {
-    if (!(error instanceof Refusal)) logCrash(error, { route });
+    if (!(error instanceof Refusal)) logCrash("router", error, { route });
     answer = problemAnswer(error);
   }
   await discardBody(request);

@@ -1,6 +1,7 @@
+import { logCrash } from "../durable-objects/log.ts";
 import type { Lifetime } from "../durable-objects/runtime-host.ts";
 import type { Env } from "./env.ts";
-import { log, logCrash } from "./log.ts";
+import { log } from "./log.ts";
 import { declaredStores, openStore } from "./stores.ts";
 
 /** Has every shard check its epoch. Nothing that goes wrong in one store stops the check of another. */
@@ -14,7 +15,7 @@ export async function checkAllStores(env: Env, lifetime: Lifetime): Promise<void
         // A check touches no key, so its details are safe to log.
         for (const { code, detail } of failures) log("warn", "cron_failed", { store, code, detail });
       } catch (error) {
-        logCrash(error, { store });
+        logCrash("router", error, { store });
       }
     }),
   );

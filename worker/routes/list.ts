@@ -32,11 +32,11 @@ export const listRoute: Route = dataRoute(
   async ({ query }, store) => {
     const cursor = query.cursor ? decodeCursor(query.cursor) : null;
     const prefix = checkPrefix(query.prefix ?? cursor?.prefix ?? "");
-    if (cursor !== null && !cursor.after.startsWith(prefix)) {
+    if (cursor?.after && !cursor.after.startsWith(prefix)) {
       throw invalid(`The cursor comes from a list of the prefix ${quoted(cursor.prefix)}, not ${quoted(prefix)}.`);
     }
     const limit = query.limit ?? LIMITS.pageKeys;
-    const page = await store.list({ prefix, after: cursor?.after ?? null, limit, values: query.values === "true" });
+    const page = await store.list({ prefix, after: cursor?.after || null, limit, values: query.values === "true" });
     return textAnswer("application/json", pageJson(orRefuse(page), prefix));
   },
 );

@@ -32,7 +32,7 @@ export function checkVersion(version: Version): Version {
   throw invalid(`A version has 1 to ${MOST_VERSION_CHARS} characters.`);
 }
 
-/** Null without the header. An empty one is refused: it is an unset variable, and no wish to write blindly. */
+/** Null without the header. The runtime drops one that is empty, so that cannot be told from none. */
 export function tagsIn(headers: Headers, name: "If-Match" | "If-None-Match"): Version[] | "*" | null {
   const header = headers.get(name);
   if (header === null || header === "*") return header;

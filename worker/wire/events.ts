@@ -1,6 +1,6 @@
+import { logCrash } from "../../durable-objects/log.ts";
 import type { WatchEvent } from "../../protocol/operations.ts";
 import { problemIn, problemOf } from "../http/problem.ts";
-import { logCrash } from "../log.ts";
 import { utf8 } from "./bytes.ts";
 import { entryJson } from "./entries.ts";
 
@@ -21,7 +21,7 @@ export function eventStream(
       const { value: event } = await rest.next();
       return event ? frameOf(event) : null;
     } catch (error) {
-      logCrash(error, { route: "watch" });
+      logCrash("router", error, { route: "watch" });
       return frame(named("error", JSON.stringify(problemIn(error))), position);
     }
   };
