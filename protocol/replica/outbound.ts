@@ -97,7 +97,7 @@ export class Outbound {
     }
 
     const { feedPageKeys } = host.tuning;
-    const slots = records.select(HEAD, "seq > ? ORDER BY seq LIMIT ?", from, feedPageKeys);
+    const slots = records.select(HEAD, "seq > ? ORDER BY seq LIMIT +?", from, feedPageKeys);
     const isLast = slots.length < feedPageKeys;
     // Whoever holds all that we hold also holds all that we have been sent.
     const whole: PeerEnvelope = isLast

@@ -12,7 +12,7 @@ export function purge(host: NodeHost, records: Records, epoch: Epoch): boolean {
   const limit = host.tuning.feedPageKeys;
   const slots = records.select(
     HEAD,
-    "dead_ms < ? AND ballot < ? AND promise < ? LIMIT ?",
+    "dead_ms < ? AND ballot < ? AND promise < ? LIMIT +?",
     epoch.purge.beforeMs,
     ballotOf(epoch.purge.epoch, ""),
     // A promise binds for as long as its epoch lasts.
@@ -29,7 +29,7 @@ export function purge(host: NodeHost, records: Records, epoch: Epoch): boolean {
 export function garbage(host: NodeHost): ReplicaReport["garbage"] {
   const nowMs = host.now();
   const [row] = host.sql.run<{ keys: number; oldestMs: number | null }>(
-    "SELECT count(*) AS keys, min(dead_ms) AS oldestMs FROM (SELECT dead_ms FROM records WHERE dead_ms < ? ORDER BY dead_ms LIMIT ?)",
+    "SELECT count(*) AS keys, min(dead_ms) AS oldestMs FROM (SELECT dead_ms FROM records WHERE dead_ms < ? ORDER BY dead_ms LIMIT +?)",
     nowMs - host.tuning.clientReceiptMs,
     host.tuning.purgeAtKeys,
   );

@@ -16,7 +16,7 @@ const keyed = ({ key, view }: Slot): KeyedView => ({ key, ...view });
 export function scan(records: Records, { prefix, after, limit, valueBytes }: DataBody<"scan">): DataReply<"scan"> {
   const slots = records.select(
     { valueBytes, receipts: false },
-    "key >= ? AND key < ? AND (ballot != '' OR mark IS NOT NULL) ORDER BY key LIMIT ?",
+    "key >= ? AND key < ? AND (ballot != '' OR mark IS NOT NULL) ORDER BY key LIMIT +?",
     ...keyRange({ key: prefix, exact: false }, after),
     limit + 1,
   );
@@ -36,7 +36,7 @@ export function hints(
     version: view.record?.version ?? null,
   });
   if ("key" in from) {
-    const clause = "key >= ? AND key < ? AND ballot != '' ORDER BY key LIMIT ?";
+    const clause = "key >= ? AND key < ? AND ballot != '' ORDER BY key LIMIT +?";
     const slots = records.select(HEAD, clause, ...keyRange(filter, from.key), limit + 1);
     return { hints: slots.slice(0, limit).map(hint), through: head, more: slots.length > limit, purgedSeq };
   }
@@ -44,7 +44,7 @@ export function hints(
   // The watcher has seen what earlier epochs chose. Register mode's ballots do not tell their epoch.
   const oldest = ballotOf(epoch.config.mode === "register" ? 0 : from.epoch, "");
   // The unary plus keeps the planner on the feed's index.
-  const clause = "seq > ? AND seq <= ? AND +key >= ? AND +key < ? AND ballot >= ? ORDER BY seq LIMIT ?";
+  const clause = "seq > ? AND seq <= ? AND +key >= ? AND +key < ? AND ballot >= ? ORDER BY seq LIMIT +?";
   const slots = records.select(HEAD, clause, from.seq, end, ...keyRange(filter, null), oldest, limit);
   const through = slots.length === limit ? (slots.at(-1)?.seq ?? end) : end;
   return { hints: slots.map(hint), through, more: through < head, purgedSeq };
@@ -52,7 +52,7 @@ export function hints(
 
 /** A mark's JSON begins with its ballot, so the marks of the current epoch sort last. */
 export function liveMarks(records: Records, epoch: Epoch, limit: number): Slot[] {
-  return records.select(HEAD, "mark >= ? LIMIT ?", `{"ballot":"${ballotOf(epoch.number, "")}`, limit);
+  return records.select(HEAD, "mark >= ? LIMIT +?", `{"ballot":"${ballotOf(epoch.number, "")}`, limit);
 }
 
 export function marks(records: Records, { epoch, present, keys }: Message<"marks">): KeyedView[] | null {

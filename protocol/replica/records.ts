@@ -85,7 +85,7 @@ export class Records {
     return row ? this.#slot(key, row, depth) : null;
   }
 
-  /** `clause` is all that follows WHERE. */
+  /** `clause` is all that follows WHERE. Write a limit as `+?`: SQLite compiles the statement anew for each bare one. */
   select(depth: Depth, clause: string, ...bindings: SqlValue[]): Slot[] {
     return this.#host.sql
       .run<Row>(

@@ -30,7 +30,7 @@ export async function sweep(
   epoch: Epoch,
   byMs: number,
 ): Promise<boolean> {
-  const due = records.select(HEAD, "due_ms <= ? ORDER BY due_ms LIMIT ?", byMs, host.tuning.sweepKeys);
+  const due = records.select(HEAD, "due_ms <= ? ORDER BY due_ms LIMIT +?", byMs, host.tuning.sweepKeys);
   if (due.length === 0) return true;
   host.trace("sweep.ran");
   memory.learn(epoch);
