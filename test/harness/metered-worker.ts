@@ -14,6 +14,8 @@ const meters = new Map();
 function metered(NodeClass) {
   return class extends NodeClass {
     #meter;
+    /** Storage shows no alarm while one is running. */
+    #ringingSinceMs = null;
 
     constructor(state, objectEnv) {
       const id = String(state.id);
@@ -39,9 +41,14 @@ function metered(NodeClass) {
       return super.fetch(request);
     }
 
-    alarm() {
+    async alarm() {
       this.#meter.usage.alarms += 1;
-      return super.alarm();
+      this.#ringingSinceMs = Date.now();
+      try {
+        await super.alarm();
+      } finally {
+        this.#ringingSinceMs = null;
+      }
     }
 
     async stored() {
@@ -52,7 +59,7 @@ function metered(NodeClass) {
       const count = (table) => storage.sql.exec(`SELECT count(*) AS n FROM "${table}"`).one().n;
       const rows = Object.fromEntries(tables.toArray().map(({ name }) => [name, count(name)]));
       const keys = Array.from(storage.kv.list(), ([key]) => key);
-      const alarmMs = await storage.getAlarm();
+      const alarmMs = (await storage.getAlarm()) ?? this.#ringingSinceMs;
       // Looking is free.
       usage.rowsRead = before.rowsRead;
       return { bytes: storage.sql.databaseSize, rows, keys, alarmMs };

@@ -43,6 +43,13 @@ export async function storedAt(cluster: Cluster, node: string): Promise<Stored> 
   return (await cluster.fetch(STORED_PATH, { method: "POST", body: node })).json();
 }
 
+/** The nodes that have asked to be woken. None has once background work is over. */
+export async function pendingAlarms(cluster: Cluster): Promise<string[]> {
+  const nodes = Object.keys(await usageByNode(cluster));
+  const stored = await Promise.all(nodes.map((node) => storedAt(cluster, node)));
+  return nodes.filter((_, index) => stored[index].alarmMs !== null);
+}
+
 function combine(a: Usage, b: Usage, sign: 1 | -1): Usage {
   const fields = Object.keys(NO_USAGE) as (keyof Usage)[];
   return Object.fromEntries(fields.map((field) => [field, a[field] + sign * b[field]])) as Usage;

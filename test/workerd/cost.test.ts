@@ -1,5 +1,5 @@
 import { test } from "vitest";
-import { storedAt, totalUsage, usageByNode } from "../harness/usage.ts";
+import { pendingAlarms, totalUsage } from "../harness/usage.ts";
 import { provideDeploy } from "./fixture.ts";
 
 provideDeploy();
@@ -10,20 +10,16 @@ const FREE_EACH_DAY = { calls: 100_000, rowsWritten: 100_000, rowsRead: 5_000_00
 test("an idle default deployment uses under 15% of the free plan", async ({ deploy, expect, annotate }) => {
   const store = await deploy(null, { stores: undefined, metered: true, vars: { COTERIE_DRILLS: "off" } });
   const { cluster } = store;
-  const pendingAlarms = async () => {
-    const nodes = Object.keys(await usageByNode(cluster));
-    return (await Promise.all(nodes.map((node) => storedAt(cluster, node)))).flatMap(({ alarmMs }) => alarmMs ?? []);
-  };
   await store.fill(1000);
   await expect.poll(async () => (await store.status()).nodes.map(({ behind }) => behind)).toEqual([0, 0, 0]);
-  await expect.poll(pendingAlarms).toEqual([]);
+  await expect.poll(() => pendingAlarms(cluster)).toEqual([]);
 
   for (let minute = 0; minute < 3; minute++) {
     // From one minute to the next, every object and router has lost its memory.
     await cluster.crash();
     await cluster.cron();
     const { calls, alarms, rowsWritten, rowsRead } = await totalUsage(cluster);
-    expect(await pendingAlarms()).toEqual([]);
+    expect(await pendingAlarms(cluster)).toEqual([]);
     expect(calls).toBeGreaterThan(3);
 
     const used = { calls: calls + alarms, rowsWritten, rowsRead };

@@ -1,5 +1,5 @@
 import { describe, test } from "vitest";
-import { storedAt } from "../harness/usage.ts";
+import { pendingAlarms, storedAt } from "../harness/usage.ts";
 import { FIVE, replica, replicasIn, THREE, times } from "./deployment.ts";
 import { provideDeploy } from "./fixture.ts";
 
@@ -84,9 +84,7 @@ describe.concurrent("one replica of three", () => {
 
     const progress = async () => (await store.status()).nodes.map(({ keys, behind }) => ({ keys, behind }));
     await expect.poll(progress).toEqual(times(3, () => ({ keys: 501, behind: 0 })));
-    const alarms = () =>
-      Promise.all(replicasIn(THREE).map(async (node) => (await storedAt(store.cluster, node)).alarmMs));
-    await expect.poll(alarms).toEqual([null, null, null]);
+    await expect.poll(() => pendingAlarms(store.cluster)).toEqual([]);
   });
 });
 

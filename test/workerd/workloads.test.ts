@@ -1,14 +1,16 @@
 import { setTimeout as sleep } from "node:timers/promises";
 import { describe, test } from "vitest";
-import { MANIFEST } from "../harness/bundle.ts";
-import { storedAt, usageByNode, usageOf } from "../harness/usage.ts";
-import { replica, replicasIn, THREE, times } from "./deployment.ts";
+import { pendingAlarms, storedAt, usageByNode, usageOf } from "../harness/usage.ts";
+import { replica, THREE, times } from "./deployment.ts";
 import { provideDeploy } from "./fixture.ts";
 import { runOrdeal } from "./ordeal.ts";
 import { Watcher } from "./watcher.ts";
 import { bank, listAppend, singleKeys, writeSkew } from "./workloads.ts";
 
 provideDeploy();
+
+/** The runtime takes ten seconds. */
+const HIBERNATED_AFTER_MS = 13_000;
 
 test("64 clients increment one key 50 times each while a replica loses 30% of its messages", async (context) => {
   const { deploy, expect } = context;
@@ -98,17 +100,12 @@ describe.concurrent("a watch", () => {
     context.expect(watcher.streams).toBe(1);
   });
 
-  test("makes no calls while idle, and hears from replicas that have hibernated", async (context) => {
+  test("makes no calls while idle, and lets the replicas hibernate", async (context) => {
     const { store, watcher, seesWrite } = await watched(context, { metered: true });
-    const { cluster } = store;
-    const idleFor = async (ms) => (await usageOf(cluster, () => sleep(ms))).calls;
-    // Once propagation is over, a stretch longer than two pings passes without a call.
-    await context.expect.poll(() => idleFor(1500)).toBe(0);
-    context.expect(await idleFor(7000)).toBe(0);
+    await context.expect.poll(() => pendingAlarms(store.cluster)).toEqual([]);
+    context.expect((await usageOf(store.cluster, () => sleep(HIBERNATED_AFTER_MS))).calls).toBe(0);
+    context.expect((await store.status()).nodes.map(({ calls }) => calls)).toEqual([0, 0, 0]);
 
-    for (const name of replicasIn(THREE)) {
-      await cluster.miniflare.unsafeEvictDurableObject(MANIFEST.name, "Replica", { name });
-    }
     await seesWrite("after hibernation");
     context.expect(watcher.streams).toBe(1);
   });
