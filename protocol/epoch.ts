@@ -64,6 +64,11 @@ export function seated(members: readonly Member[]): Member[] {
   return members.filter(({ incarnation }) => incarnation !== null);
 }
 
+/** The nodes whose absence matters: the seated replicas and the witnesses. */
+export function sitting({ replicas, voters }: Epoch): Member[] {
+  return seated([...replicas, ...voters.filter(({ role }) => role === "witness")]);
+}
+
 export function includes(members: readonly Member[], name: string, incarnation: string | null): boolean {
   return incarnation !== null && members.some((member) => member.name === name && member.incarnation === incarnation);
 }

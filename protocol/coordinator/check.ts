@@ -1,20 +1,17 @@
-import { ask } from "../ask.ts";
-import { contradiction, type StoreConfig } from "../config.ts";
-import { type Epoch, type Member, namesOf, type Purge, ruleOf, seated } from "../epoch.ts";
-import { type Failure, failure } from "../failure.ts";
+import { type Epoch, namesOf, type Purge, seated, sitting } from "../epoch.ts";
+import type { Failure } from "../failure.ts";
 import { type Host, sleep } from "../host.ts";
 import type { Checked } from "../messages.ts";
-import { distinctSites, founderSite, replicaSites, type Site } from "../sites.ts";
-import { Attendance } from "./attendance.ts";
-import type { Notes, Order } from "./notes.ts";
-import { type Facts, improves, siteOf, sparesNeeded, successorOf } from "./succession.ts";
-import { canvass, latest, membersIn, newsIn, type Reports, serves } from "./survey.ts";
+import { distinctSites, type Site } from "../sites.ts";
+import { type Haste, Lookout } from "./lookout.ts";
+import { type Notes, type Order, unfreed } from "./notes.ts";
+import { recoveredEpoch, recoveryFacts, survivorsIn } from "./recovery.ts";
+import { type Facts, improves, siteOf, successorOf } from "./succession.ts";
+import { canChange, canvass, latest, membersIn, type Reports, serves } from "./survey.ts";
 import { type Setback, Transition } from "./transition.ts";
 
 const MOST_LOOKS = 4;
-
-/** A recovery skips this many epoch numbers, to outrank any epoch that the lost nodes decided without the survivors. */
-const RECOVERY_LEAP = 1000;
+const NEVER = Number.POSITIVE_INFINITY;
 
 export interface Outcome {
   readonly state: Checked["state"];
@@ -22,12 +19,8 @@ export interface Outcome {
   readonly againMs: number;
 }
 
-/** A router is stuck. The check clears the flag when it has taken note. */
-export interface Haste {
-  isAsked: boolean;
-}
-
-const NEVER = Number.POSITIVE_INFINITY;
+/** Both words mean looking at the nodes again: at once, or after a pause in which a rival can finish. */
+type Turn = Outcome | "again" | "failed";
 
 /** One run of the epoch check: look at the nodes, choose the next epoch, and change to it if it is better. */
 export class Check {
@@ -35,250 +28,142 @@ export class Check {
   readonly #notes: Notes;
   readonly #order: Order;
   readonly #haste: Haste;
-  /** Nodes that have had their full time to answer, and are not waited for again. */
-  readonly #silent = new Set<string>();
-  #attendance: Attendance;
-  #isHurried: boolean;
+  readonly #lookout: Lookout;
+  /** An operator has asked, so blips are not sat out. */
+  readonly #actsNow: boolean;
 
   constructor(host: Host, notes: Notes, order: Order, haste: Haste) {
     this.#host = host;
     this.#notes = notes;
     this.#order = order;
     this.#haste = haste;
-    this.#attendance = new Attendance(notes.register, host.now(), host.tuning);
-    this.#isHurried = order.mode === "urgent";
+    this.#lookout = new Lookout(host, notes, order, haste);
+    this.#actsNow = order.mode === "now" || order.mode === "recover";
   }
 
   async run(): Promise<Outcome | Failure> {
-    for (let looks = 0; looks < MOST_LOOKS; looks++) {
-      const seen = await this.#look();
+    const host = this.#host;
+    for (let looks = 1; looks <= MOST_LOOKS; looks++) {
+      const seen = await this.#lookout.look();
       if ("kind" in seen) return seen;
-      const outcome =
-        seen.epoch === null ? { state: "stuck" as const, againMs: NEVER } : await this.#act(seen.epoch, seen.reports);
-      this.#notes.register = this.#attendance.register;
-      if (outcome === "failed")
-        await sleep(this.#host, this.#host.random() * this.#host.tuning.pollGraceMs * (looks + 1));
-      else if (outcome !== "again") return outcome;
+      if (seen.epoch === null) return { state: "stuck", againMs: NEVER };
+      const turn = await this.#act(seen.epoch, seen.reports);
+      this.#notes.register = this.#lookout.attendance.register;
+      if (typeof turn !== "string") return turn;
+      if (turn === "again") continue;
+      this.#lookout.silent.clear();
+      await sleep(host, host.random() * host.tuning.pollGraceMs * looks);
     }
     return { state: "working", againMs: NEVER };
   }
 
-  /** Polls until no node shows a later epoch. */
-  async #look(): Promise<{ epoch: Epoch | null; reports: Reports } | Failure> {
-    const notes = this.#notes;
-    const { config, shard } = this.#order;
-    this.#attendance = new Attendance(notes.register, this.#host.now(), this.#host.tuning);
-    for (let hasAskedFounder = false; ; ) {
-      const { epoch } = notes;
-      const detail = epoch && contradiction(config, epoch.config);
-      if (detail) return failure("not_configured", detail);
-      const known = epoch
-        ? [...epoch.replicas, ...epoch.voters, ...replicaSites(epoch.config, shard), ...this.#unfreed(epoch)]
-        : [];
-      const reports = await this.#poll(epoch, [...replicaSites(config, shard), ...known]);
-      let news = newsIn(reports);
-      if (news === null && !hasAskedFounder && !(epoch && ruleOf(epoch).canChange(membersIn(epoch, reports)))) {
-        hasAskedFounder = true;
-        const filed = await ask(
-          this.#host,
-          founderSite(config),
-          { type: "found", config, shard, known: epoch },
-          this.#host.tuning.pollTimeoutMs,
-        );
-        if (filed?.kind === "failed") return filed;
-        news = filed?.epoch ?? null;
-      }
-      notes.epoch = latest(notes.epoch, news);
-      if (notes.epoch !== epoch) continue;
-      this.#host.trace("epoch.polled");
-      if (epoch) {
-        const unfreed = namesOf(this.#unfreed(epoch)).filter((name) => !reports.has(name));
-        notes.freed = { epoch: epoch.number, names: namesOf(epoch.retired).filter((name) => !unfreed.includes(name)) };
-      }
-      return { epoch, reports };
-    }
-  }
-
-  async #poll(epoch: Epoch | null, sites: readonly Site[]): Promise<Reports> {
-    const asked = distinctSites(sites).filter(({ name }) => !this.#silent.has(name));
-    const isEnough = (reports: Reports): boolean => {
-      this.#isHurried ||= this.#haste.isAsked;
-      this.#haste.isAsked = false;
-      return (
-        newsIn(reports) !== null ||
-        (this.#isHurried && epoch !== null && ruleOf(epoch).canChange(membersIn(epoch, reports)))
-      );
-    };
-    const reports = await canvass(this.#host, asked, { type: "poll", epoch, isCheck: true }, isEnough);
-    if (!this.#isHurried && newsIn(reports) === null)
-      for (const { name } of asked) if (!reports.has(name)) this.#silent.add(name);
-    this.#attendance.note(sites, reports);
-    return reports;
-  }
-
-  async #act(epoch: Epoch, reports: Reports): Promise<Outcome | "again" | "failed"> {
+  async #act(epoch: Epoch, reports: Reports): Promise<Turn> {
+    const lookout = this.#lookout;
     const { mode } = this.#order;
+    if (mode === "recover" && (await this.#isLost(epoch, reports))) return this.#recover(epoch, reports);
+    if (!canChange(epoch, reports)) return this.#stuck(epoch, "too few nodes answer");
     const isServing = serves(epoch, reports);
-    const canChange = ruleOf(epoch).canChange(membersIn(epoch, reports));
-    if (
-      mode === "recover" &&
-      (!canChange || (await new Transition(this.#host, epoch, reports).checkMarks(reports)) === "blocked")
-    ) {
-      return this.#recover(epoch, reports);
-    }
-    if (!canChange) return this.#stuck(epoch, "too few nodes answer");
-    if (!isServing && (this.#isHurried || !this.#actsNow)) return this.#restore(epoch, reports);
-    if (isServing && this.#isHurried && mode !== "urgent") {
+    if (!isServing && (lookout.isHurried || !this.#actsNow)) return this.#restore(epoch, reports);
+
+    const missing = sitting(epoch).filter(({ name }) => !reports.has(name));
+    if (lookout.isHurried && mode !== "urgent") {
       // The poll was cut short for nothing, and those it missed deserve their full time.
-      this.#isHurried = false;
-      if (seated(epoch.replicas).some(({ name }) => !reports.has(name))) return "again";
+      lookout.isHurried = false;
+      if (missing.length > 0) return "again";
     }
-
     const blipMs = this.#actsNow ? 0 : this.#host.tuning.blipMs;
-    const sitting = seated([...epoch.replicas, ...epoch.voters.filter(({ role }) => role === "witness")]);
-    const isInDoubt =
-      sitting.filter(({ name }) => !reports.has(name) && !this.#attendance.hasBeenAway(name, blipMs)).length > 0;
-    if (isInDoubt) return { state: "done", againMs: this.#attendance.nextMs };
+    if (missing.filter(({ name }) => !lookout.attendance.hasBeenAway(name, blipMs)).length > 0) return this.#done();
     // A poll made in haste is no ground for dropping anyone.
-    if (mode === "urgent")
-      return {
-        state: "done",
-        againMs: membersIn(epoch, reports).size < sitting.length ? this.#host.now() + blipMs : NEVER,
-      };
+    if (mode === "urgent") return this.#done(membersIn(epoch, reports).size < sitting(epoch).length);
 
-    const facts = await this.#withSpares(this.#facts(epoch, reports));
+    const facts = await lookout.withSpares(this.#facts(epoch, reports));
     const next = successorOf(facts) ?? successorOf({ ...facts, config: epoch.config });
-    if (isServing && (next === null || !improves(epoch, next)))
-      return { state: "done", againMs: this.#attendance.nextMs };
-    return this.#change(
-      new Transition(this.#host, epoch, facts.reports),
-      epoch,
-      next,
-      () => this.#haste.isAsked && !this.#isHurried,
-    );
+    if (isServing && (next === null || !improves(epoch, next))) return this.#done();
+    const transition = new Transition(this.#host, epoch, facts.reports);
+    return this.#change(transition, next, () => this.#haste.isAsked && !lookout.isHurried);
   }
 
   /** Gets the shard serving again by the shortest way. Joiners and the configuration can wait. */
-  async #restore(epoch: Epoch, reports: Reports): Promise<Outcome | "again" | "failed"> {
+  async #restore(epoch: Epoch, reports: Reports): Promise<Turn> {
     const facts = { ...this.#facts(epoch, reports), config: epoch.config, purge: epoch.purge };
     const quick = successorOf({ ...facts, mayJoin: ({ role }) => role === "witness" });
-    const eager = quick ? facts : await this.#withSpares({ ...facts, mayJoin: () => true });
+    const eager = quick ? facts : await this.#lookout.withSpares({ ...facts, mayJoin: () => true });
     const next = quick ?? successorOf(eager);
     const isInheritable = membersIn(epoch, reports, ({ vote }) => Boolean(vote?.accepted)).size > 0;
     if (next === null && !isInheritable) return this.#stuck(epoch, "too few replicas answer to form an epoch");
-    const outcome = await this.#change(
-      new Transition(this.#host, epoch, eager.reports),
-      epoch,
-      next,
-      quick ? null : () => false,
-    );
-    if (typeof outcome === "string" || outcome.state !== "done") return outcome;
-    this.#isHurried = false;
-    return this.#actsNow ? "again" : { state: "done", againMs: this.#host.now() + this.#host.tuning.blipMs };
+    const turn = await this.#change(new Transition(this.#host, epoch, eager.reports), next, quick ? null : () => false);
+    if (typeof turn === "string" || turn.state !== "done") return turn;
+    this.#lookout.isHurried = false;
+    return this.#actsNow ? "again" : this.#done(true);
   }
 
-  async #recover(epoch: Epoch, seen: Reports): Promise<Outcome | "again" | "failed"> {
-    const number = epoch.number + RECOVERY_LEAP;
-    // Starting a purge makes the lost nodes discard what they hold, should they ever return.
-    const purge = { ...epoch.purge, epoch: number };
-    const facts = await this.#withSpares({
-      ...this.#facts(epoch, seen),
-      mayShrink: true,
-      purge,
-      isOverdue: () => true,
-    });
-    const next = successorOf(facts);
+  /** Whether no ordinary change is possible. A hurried poll may have missed the very holder that a mark needs. */
+  async #isLost(epoch: Epoch, reports: Reports): Promise<boolean> {
+    if (!canChange(epoch, reports)) return true;
+    return (
+      !this.#lookout.isHurried && (await new Transition(this.#host, epoch, reports).checkMarks(reports)) === "blocked"
+    );
+  }
+
+  async #recover(epoch: Epoch, reports: Reports): Promise<Turn> {
+    const facts = await this.#lookout.withSpares(recoveryFacts(this.#facts(epoch, reports)));
+    const next = recoveredEpoch(facts);
     if (next === null) return this.#stuck(epoch, "too few replicas answer to recover");
-    const homes = [...epoch.replicas, ...replicaSites(epoch.config, epoch.shard)];
-    const survivors = distinctSites(homes).flatMap((site): Member[] => {
-      const report = facts.reports.get(site.name);
-      return report?.replica?.head ? [{ ...site, incarnation: report.incarnation }] : [];
-    });
-    const change = {
-      epoch: number,
-      atMs: facts.nowMs,
-      reason: `recovered from the survivors; ${next.history.at(-1)?.reason}`,
-    };
-    const recovered = { ...next, number, history: [...next.history.slice(0, -1), change] };
-    const outcome = await this.#change(
-      new Transition(this.#host, epoch, facts.reports, survivors),
-      epoch,
-      recovered,
+    const turn = await this.#change(
+      new Transition(this.#host, epoch, facts.reports, survivorsIn(facts)),
+      next,
       () => false,
     );
-    if (this.#notes.epoch?.number === number)
-      this.#host.trace("epoch.recovered", { store: epoch.config.name, shard: epoch.shard, epoch: number });
-    return outcome;
+    if (this.#notes.epoch === next) this.#host.trace("epoch.recovered", logFields(next));
+    return turn;
   }
 
   /** `mustMakeWay` is null if there is no time to warm up. */
-  async #change(
-    transition: Transition,
-    epoch: Epoch,
-    next: Epoch | null,
-    mustMakeWay: (() => boolean) | null,
-  ): Promise<Outcome | "again" | "failed"> {
+  async #change(transition: Transition, next: Epoch | null, mustMakeWay: (() => boolean) | null): Promise<Turn> {
     const host = this.#host;
     const notes = this.#notes;
+    const { epoch } = transition;
     let decided: Epoch | Setback | null = null;
     if (next && mustMakeWay) {
       notes.warmed = distinctSites([...notes.warmed, ...seated(next.replicas).map(siteOf)]);
       decided = await transition.warmUp(next, mustMakeWay);
     }
     decided ??= await transition.decide(next);
-    if (decided === "failed") this.#silent.clear();
     if (decided === "failed") return decided;
     if (decided === "blocked") return this.#stuck(epoch, "a patched value is held only by replicas that do not answer");
     if (decided === "paused") return this.#haste.isAsked ? "again" : { state: "working", againMs: host.now() };
 
     notes.epoch = latest(notes.epoch, decided);
-    const everyone = distinctSites([
-      ...decided.replicas,
-      ...decided.voters,
-      ...epoch.replicas,
-      ...epoch.voters,
-      ...decided.retired,
-    ]);
-    host.background(canvass(host, everyone, { type: "poll", epoch: decided, isCheck: true }));
+    const everyone = [decided, epoch].flatMap(({ replicas, voters }) => [...replicas, ...voters]);
+    const announcement = { type: "poll", epoch: decided, isCheck: true } as const;
+    host.background(canvass(host, distinctSites([...everyone, ...decided.retired]), announcement));
     if (decided !== next) return "again";
+
     notes.warmed = [];
-    const remaining = namesOf([...seated(next.replicas), ...next.voters.filter(({ role }) => role === "witness")]);
-    for (const { name } of seated([...epoch.replicas, ...epoch.voters.filter(({ role }) => role === "witness")])) {
-      if (!remaining.includes(name)) this.#attendance.noteDrop(name);
-    }
-    host.trace("epoch.changed", {
-      store: next.config.name,
-      shard: next.shard,
-      epoch: next.number,
-      reason: next.history.at(-1)?.reason ?? null,
-    });
-    return { state: "done", againMs: this.#attendance.nextMs };
+    const remaining = namesOf(sitting(next));
+    for (const { name } of sitting(epoch)) if (!remaining.includes(name)) this.#lookout.attendance.noteDrop(name);
+    host.trace("epoch.changed", { ...logFields(next), reason: next.history.at(-1)?.reason ?? null });
+    return this.#done();
   }
 
   #facts(epoch: Epoch, reports: Reports): Facts {
-    const config: StoreConfig = this.#order.follows ? this.#order.config : epoch.config;
-    const isOverdue = ({ name }: Site): boolean =>
-      this.#attendance.hasBeenAway(name, 1000 * config.replaceAfterSeconds);
+    const { attendance } = this.#lookout;
+    const config = this.#order.follows ? this.#order.config : epoch.config;
+    const isOverdue = ({ name }: Site): boolean => attendance.hasBeenAway(name, 1000 * config.replaceAfterSeconds);
     return {
       epoch,
       config,
       reports,
-      mayJoin: ({ name }) => this.#actsNow || this.#attendance.isSteady(name),
+      mayJoin: ({ name }) => this.#actsNow || attendance.isSteady(name),
       isOverdue,
       mayShrink: epoch.replicas.length < epoch.config.replicas.length && !epoch.config.dynamic,
       purge: this.#purge(epoch, reports, isOverdue),
-      leftovers: [...this.#unfreed(epoch), ...this.#notes.warmed],
+      leftovers: [...unfreed(this.#notes, epoch), ...this.#notes.warmed],
       nowMs: this.#host.now(),
     };
   }
 
-  async #withSpares(facts: Facts): Promise<Facts> {
-    const sites = sparesNeeded(facts).filter(({ name }) => !facts.reports.has(name));
-    if (sites.length === 0) return facts;
-    const reports = [...(await this.#poll(facts.epoch, sites))].filter(([, { news }]) => news === null);
-    return { ...facts, reports: new Map([...facts.reports, ...reports]) };
-  }
-
+  /** A new purge, if there is enough garbage to be worth a change, and otherwise the last one. */
   #purge(epoch: Epoch, reports: Reports, isOverdue: Facts["isOverdue"]): Purge {
     const { clientReceiptMs, purgeAtKeys, purgeAfterMs, purgeEveryMs } = this.#host.tuning;
     const beforeMs = Math.floor(this.#host.now() - clientReceiptMs);
@@ -288,24 +173,23 @@ export class Check {
     });
     if (!isWorthIt || beforeMs - epoch.purge.beforeMs < purgeEveryMs) return epoch.purge;
     // A replica that misses a purge must be refilled from nothing, so a static rule waits a while for it.
-    const isAwaited =
-      !epoch.config.dynamic &&
-      !this.#actsNow &&
-      seated(epoch.replicas).some((site) => !reports.has(site.name) && !isOverdue(site));
-    return isAwaited ? epoch.purge : { epoch: epoch.number + 1, beforeMs };
+    const waits = !epoch.config.dynamic && !this.#actsNow;
+    if (waits && seated(epoch.replicas).some((site) => !reports.has(site.name) && !isOverdue(site))) return epoch.purge;
+    return { epoch: epoch.number + 1, beforeMs };
   }
 
-  #unfreed({ number, retired }: Epoch): Site[] {
-    const { freed } = this.#notes;
-    return retired.filter(({ name }) => freed.epoch !== number || !freed.names.includes(name));
+  /** `hasLeftWork`: something was put off for the sake of speed. */
+  #done(hasLeftWork = false): Outcome {
+    const soonMs = this.#host.now() + this.#host.tuning.blipMs;
+    return { state: "done", againMs: hasLeftWork ? soonMs : this.#lookout.attendance.nextMs };
   }
 
   #stuck(epoch: Epoch, why: string): Outcome {
-    this.#host.trace("epoch.stuck", { store: epoch.config.name, shard: epoch.shard, epoch: epoch.number, why });
+    this.#host.trace("epoch.stuck", { ...logFields(epoch), why });
     return { state: "stuck", againMs: NEVER };
   }
+}
 
-  get #actsNow(): boolean {
-    return this.#order.mode === "now" || this.#order.mode === "recover";
-  }
+function logFields({ config, shard, number }: Epoch): { store: string; shard: number; epoch: number } {
+  return { store: config.name, shard, epoch: number };
 }

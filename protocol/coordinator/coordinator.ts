@@ -4,8 +4,9 @@ import { assert, type Failure } from "../failure.ts";
 import { type Node, type NodeHost, within } from "../host.ts";
 import type { Checked, CheckMode, Message, Reply, Request } from "../messages.ts";
 import { founderSite, type Site } from "../sites.ts";
-import { Check, type Haste, type Outcome } from "./check.ts";
+import { Check, type Outcome } from "./check.ts";
 import { Founder } from "./founder.ts";
+import type { Haste } from "./lookout.ts";
 import { blankNotes, type Notes, type Order } from "./notes.ts";
 import { latest } from "./survey.ts";
 

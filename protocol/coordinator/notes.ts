@@ -39,3 +39,8 @@ export function blankNotes(): Notes {
     followUp: null,
   };
 }
+
+/** The retired nodes that may not have heard of it yet. */
+export function unfreed({ freed }: Notes, epoch: Epoch | null): Site[] {
+  return epoch?.retired.filter(({ name }) => freed.epoch !== epoch.number || !freed.names.includes(name)) ?? [];
+}

@@ -1,10 +1,8 @@
-import { type Epoch, includes, type Member, seated } from "../epoch.ts";
+import { type Epoch, includes, type Member, sitting } from "../epoch.ts";
 
 /** Says, for an operator, how one epoch differs from the one before. */
 export function describeChange(from: Epoch, to: Epoch): string {
-  const membersOf = ({ replicas, voters }: Epoch): Member[] =>
-    seated([...replicas, ...voters.filter(({ role }) => role === "witness")]);
-  const [before, after] = [membersOf(from), membersOf(to)];
+  const [before, after] = [sitting(from), sitting(to)];
   const isNamedIn = (members: readonly Member[], { name }: Member): boolean =>
     members.some((member) => member.name === name);
   const joined = after.filter(({ name, incarnation }) => !includes(before, name, incarnation));

@@ -60,6 +60,10 @@ export function membersIn(epoch: Epoch, reports: Reports, test: (report: Report)
   return new Set([...reports].filter(counts).map(([name]) => name));
 }
 
+export function canChange(epoch: Epoch, reports: Reports): boolean {
+  return ruleOf(epoch).canChange(membersIn(epoch, reports));
+}
+
 /** Whether the epoch can go on as it is. Once anyone is sealed, a change has begun and must be finished. */
 export function serves(epoch: Epoch, reports: Reports): boolean {
   const live = membersIn(epoch, reports);

@@ -18,8 +18,8 @@ export type Setback = "blocked" | "paused" | "failed";
 
 /** One change of epoch: Paxos on "the epoch after this one", with the data carried over between its two phases. */
 export class Transition {
+  readonly epoch: Epoch;
   readonly #host: Host;
-  readonly #epoch: Epoch;
   readonly #reports: Reports;
   /** A recovery takes whoever answers for a quorum, and whatever any of them holds for the data. */
   readonly #survivors: readonly Member[] | null;
@@ -27,7 +27,7 @@ export class Transition {
 
   constructor(host: Host, epoch: Epoch, reports: Reports, survivors: readonly Member[] | null = null) {
     this.#host = host;
-    this.#epoch = epoch;
+    this.epoch = epoch;
     this.#reports = reports;
     this.#survivors = survivors;
   }
@@ -35,8 +35,8 @@ export class Transition {
   /** Does nearly all of the carry while traffic still flows, so that the pause depends on the lag and not on the data. */
   async warmUp(next: Epoch, mustMakeWay: () => boolean): Promise<Setback | null> {
     const targets = seated(next.replicas);
-    const sources = this.#sources(membersIn(this.#epoch, this.#reports));
-    const joiners = targets.filter(({ name, incarnation }) => !includes(this.#epoch.replicas, name, incarnation));
+    const sources = this.#sources(membersIn(this.epoch, this.#reports));
+    const joiners = targets.filter(({ name, incarnation }) => !includes(this.epoch.replicas, name, incarnation));
     // From one source first, or each would send the joiners everything.
     const setback =
       (await this.#push(sources.slice(0, 1), joiners, mustMakeWay)) ??
@@ -48,7 +48,7 @@ export class Transition {
   /** Returns the epoch that was decided, which may be another coordinator's. `next` is null if we have none to offer. */
   async decide(next: Epoch | null): Promise<Epoch | Setback> {
     const host = this.#host;
-    const epoch = this.#epoch;
+    const { epoch } = this;
     const isBegun = membersIn(epoch, this.#reports, ({ vote }) => vote !== null).size > 0;
     // Sealing for a change that cannot finish would stop every key for the sake of one.
     const doubt = isBegun ? null : await this.checkMarks(this.#reports);
@@ -91,7 +91,7 @@ export class Transition {
   /** Whether the highest record among these replicas is the right one for every key that has a mark. */
   async checkMarks(reports: Reports): Promise<Setback | null> {
     if (this.#survivors) return null;
-    const epoch = this.#epoch;
+    const { epoch } = this;
     const sources = this.#sources(membersIn(epoch, reports));
     const present = namesOf(sources);
     const views = async (
@@ -128,7 +128,7 @@ export class Transition {
     agrees: (report: Report) => boolean,
     graceMs: number,
   ): Promise<Map<string, Report> | Epoch | "failed"> {
-    const epoch = this.#epoch;
+    const { epoch } = this;
     const live = membersIn(epoch, this.#reports);
     const voters = [...epoch.replicas, ...epoch.voters].filter(({ name }) => live.has(name));
     const isQuorum = (reports: Reports): boolean => {
@@ -152,13 +152,13 @@ export class Transition {
       if (vote?.accepted && vote.accepted.ballot > ballot) best = vote.accepted;
     }
     // Survivors are no quorum, so they cannot speak for the very next number.
-    if (best === null || (this.#survivors && best.successor.number === this.#epoch.number + 1)) return null;
+    if (best === null || (this.#survivors && best.successor.number === this.epoch.number + 1)) return null;
     this.#host.trace("epoch.inherited");
     return best.successor;
   }
 
   #sources(among: { has(name: string): boolean }): readonly Member[] {
-    return this.#survivors ?? this.#epoch.replicas.filter(({ name }) => among.has(name));
+    return this.#survivors ?? this.epoch.replicas.filter(({ name }) => among.has(name));
   }
 
   /** Has each source send every target all that it holds. */
@@ -176,7 +176,7 @@ export class Transition {
         ask(
           this.#host,
           source,
-          { type: "push", epoch: this.#epoch, source: source.incarnation ?? "", targets },
+          { type: "push", epoch: this.epoch, source: source.incarnation ?? "", targets },
           3 * tuning.pollTimeoutMs,
         );
       const replies = await Promise.all(pending.map(push));
