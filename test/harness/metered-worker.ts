@@ -80,7 +80,11 @@ export default {
     }
     if (request.url.endsWith(STORED_PATH)) {
       const name = await request.text();
-      const binding = name.match(/replica|witness|combiner/)?.[0] ?? "coordinator";
+      const binding =
+        name
+          .split("/")
+          .at(-1)
+          .match(/replica|witness|combiner/)?.[0] ?? "coordinator";
       return Response.json(await workerEnv[binding.toUpperCase()].getByName(name).stored());
     }
     return deployed.default.fetch(request, workerEnv, context);
