@@ -36,6 +36,7 @@ export async function aftermath(stage: Stage): Promise<Map<string, Outcome> | nu
   for (let shard = 0; shard < plan.config.shards; shard++) {
     for (const untidy of untidiness(world, census.latest(shard))) report("liveness", untidy);
   }
+  if (plan.endsInDisaster) await loseQuorumAndRecover(stage);
   const last = await serve(client, reads);
   if (last.fault !== undefined) report("liveness", last.fault);
   return last.fault === undefined ? last.outcomes : null;
@@ -54,6 +55,18 @@ async function serve(client: Client, steps: readonly Step[]) {
     outcomes,
     fault: left.length > 0 ? `the healed store does not serve ${left.map(({ key }) => key)}` : undefined,
   };
+}
+
+/** The store has converged, so a lone survivor holds everything and `recover` may lose nothing. */
+async function loseQuorumAndRecover({ world, random, census, config }: Stage): Promise<void> {
+  world.observer.noted?.("FAULT all but one node of each shard are wiped");
+  census.expectsRecovery = true;
+  for (let shard = 0; shard < config.shards; shard++) {
+    const { replicas, voters } = census.latest(shard);
+    for (const site of [...random.shuffled(replicas).slice(1), ...voters]) world.node(site).wipe();
+  }
+  await world.routers[0].request((store) => store.recover());
+  await world.clock.sleep(MINUTE_MS);
 }
 
 async function regainShape({ world, census, config }: Stage): Promise<string | undefined> {

@@ -4,6 +4,7 @@ import { drawConfig, REGIONS } from "./draw-config.ts";
 import type { Stage } from "./stage.ts";
 import type { Obstacle, Place } from "./world/network.ts";
 import type { SimNode } from "./world/sim-node.ts";
+import type { SimRouter } from "./world/sim-router.ts";
 
 /** Begins a fault and says what it was. One that lasts also says how it ends. Null if it cannot happen now. */
 type Fault = (stage: Stage) => { readonly what: string; readonly end?: Cancel } | null;
@@ -11,12 +12,12 @@ type Fault = (stage: Stage) => { readonly what: string; readonly end?: Cancel } 
 const places = ({ world }: Stage): Place[] => [...world.nodes.values(), ...world.routers];
 const drawLoss = ({ random }: Stage): "error" | "silence" => random.pick(["error", "silence"]);
 
-/** Most often a replica, since there are many idle coordinators and combiners. */
-function drawNode({ world, random, config }: Stage): SimNode {
-  const role = random.weighted({ replica: 12, witness: 3, coordinator: 3, combiner: 1 });
-  const nodes = [...world.nodes.values()];
-  const ofRole = nodes.filter(({ site }) => site.role === role);
-  return random.pick(ofRole.length > 0 ? ofRole : nodes) ?? world.node(founderSite(config));
+/** Most often a member of a current epoch, since many other nodes lie idle. */
+function drawNode({ world, random, census, config }: Stage): SimNode {
+  const epoch = census.latest(random.whole(0, config.shards - 1));
+  const members = epoch === undefined ? [] : [...epoch.replicas, ...epoch.voters];
+  const sites = members.length > 0 && random.chance(0.75) ? members : [...world.nodes.values()].map(({ site }) => site);
+  return world.node(random.pick(sites) ?? founderSite(config));
 }
 
 /** A volatile witness loses as much in a restart as others do in a wipe. */
@@ -49,6 +50,10 @@ function partition(stage: Stage, isOneWay: boolean): ReturnType<Fault> {
       ? loss
       : undefined,
   );
+}
+
+function askForCheck({ world, random, plan }: Stage, router: SimRouter): void {
+  world.clock.after(random.spread(1, 30 * plan.latencyMs), () => router.request((store) => store.check()));
 }
 
 export const FAULTS = {
@@ -147,15 +152,32 @@ export const FAULTS = {
 
   /** Each router is kept from another coordinator, so that they wake different ones. */
   "racing checks": (stage) => {
-    const { world, random, config } = stage;
+    const { world, config } = stage;
     const loss = drawLoss(stage);
     const regions = coordinatorSites(config, 0).map(({ region }) => region);
     const barred = new Map(world.routers.map(({ name }, index) => [name, regions.slice(0, index % regions.length)]));
-    for (const router of world.routers)
-      world.clock.after(random.spread(1, 300), () => router.request((store) => store.check()));
+    for (const router of world.routers) askForCheck(stage, router);
     return obstruct(stage, "every router asks for a check", ({ from, to }) =>
       to.name.includes("/coordinator-") && barred.get(from.name)?.includes(to.region) ? loss : undefined,
     );
+  },
+
+  /** Two regions lose sight of each other but not of the rest, and each tries to go on without the other. */
+  duel: (stage) => {
+    const { world, random, census, config } = stage;
+    const held = census.latest(0)?.replicas.map(({ region }) => region) ?? [];
+    const sides = random.shuffled([...new Set(held)]).slice(0, 2);
+    if (sides.length < 2) return null;
+    const routers = sides.map(
+      (side) => world.routers.find(({ region }) => region === side) ?? world.addRouter(side, config),
+    );
+    for (const router of routers) askForCheck(stage, router);
+    world.clock.after(random.spread(1, 3) * stage.plan.faultEveryMs, () => askForCheck(stage, random.pick(routers)));
+    const loss = drawLoss(stage);
+    return obstruct(stage, `${sides} duel with ${loss}`, ({ from, to }) => {
+      const isAcross = sides.includes(to.region) || to.name.includes("/coordinator-");
+      return sides.includes(from.region) && from.region !== to.region && isAcross ? loss : undefined;
+    });
   },
 
   /** Routers get it one by one, and old ones go on asking for the old shape meanwhile. */
@@ -163,9 +185,9 @@ export const FAULTS = {
     const { world, random } = stage;
     stage.config = drawConfig(random, stage.config);
     for (const router of world.routers) {
-      world.clock.after(random.spread(1, 3000), () => {
+      world.clock.after(random.spread(1, 5000), () => {
         router.deploy(stage.config);
-        if (random.chance(0.6)) router.request((store) => store.cron());
+        if (random.chance(0.6)) askForCheck(stage, router);
       });
     }
     return { what: `the store is declared as ${JSON.stringify(stage.config)}` };
@@ -179,3 +201,16 @@ export const FAULTS = {
 } satisfies Record<string, Fault>;
 
 export type FaultName = keyof typeof FAULTS;
+
+/** Begins one of the plan's faults. A few last until the store is healed. */
+export function injectFault(stage: Stage): void {
+  const { world, plan, random } = stage;
+  const fault = stage.phase === "storm" && plan.faults.length > 0 ? FAULTS[random.pick(plan.faults)](stage) : null;
+  if (fault === null) return;
+  world.observer.noted?.(`FAULT ${fault.what}`);
+  if (fault.end === undefined || random.chance(0.1)) return;
+  world.clock.after(random.spread(plan.faultEveryMs / 5, plan.faultEveryMs * 6), () => {
+    if (stage.phase === "storm") world.observer.noted?.(`FAULT ENDS ${fault.what}`);
+    fault.end?.();
+  });
+}

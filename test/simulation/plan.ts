@@ -26,9 +26,16 @@ export interface Plan {
   /** The chance of dying at a message sent, for a request, and at a step traced, for a coordinator. */
   readonly requestDeathRate: number;
   readonly coordinatorDeathRate: number;
-  /** Whether the store is formed before the faults begin. */
-  readonly startsFormed: boolean;
+  /** The chance that a step of an epoch change is slow to reach some nodes. */
+  readonly stallRate: number;
+  /** What the faults find: nothing yet, a healthy store, or one that has already dropped all the replicas it can. */
+  readonly opening: "blank" | "formed" | "shrunken";
+  /** Whether the store, once it has healed, loses its quorum for good and is recovered. */
+  readonly endsInDisaster: boolean;
 }
+
+/** The faults that change epochs get more than their share. */
+const FAVOURITES: readonly FaultName[] = ["wipe", "duel", "isolation", "restart", "new declaration"];
 
 export function drawPlan(random: Random): Plan {
   const mode = random.chance(0.12) ? "register" : "consensus";
@@ -37,13 +44,13 @@ export function drawPlan(random: Random): Plan {
   const suitable = names.filter((name) => WORKLOADS[name].modes.includes(mode));
   const thinkMs = random.spread(5, 600);
   const workloads = random.shuffled(suitable).slice(0, random.pick([1, 1, 2]));
-  const steps = Math.ceil(random.whole(15, 55) / Math.max(...workloads.map((name) => WORKLOADS[name].cost)));
+  const steps = Math.ceil(random.whole(12, 40) / Math.max(...workloads.map((name) => WORKLOADS[name].cost)));
   const clients = random.whole(2, 6);
   const latencyMs = random.spread(2, 60);
   const faultCount = random.whole(2, 12);
   const busyMs = (steps / clients) * (thinkMs + 6 * latencyMs + 300);
   const sometimes = (most: number): number => (random.chance(0.5) ? random.spread(most / 20, most) : 0);
-  const share = random.pick([0.2, 0.4, 0.8]);
+  const share = random.pick([0.05, 0.2, 0.5]);
   return {
     config,
     tuning: drawTuning(random),
@@ -60,13 +67,18 @@ export function drawPlan(random: Random): Plan {
       latestMs: random.pick([200, 2000, 20_000]),
     },
     skewMs: random.pick([0, 0, 100, 100, 10_000, 600_000]),
-    faults: (Object.keys(FAULTS) as FaultName[]).filter(() => random.chance(share)),
+    faults: [
+      ...(Object.keys(FAULTS) as FaultName[]).filter(() => random.chance(share)),
+      ...FAVOURITES.filter(() => random.chance(0.3)).flatMap((name) => [name, name]),
+    ],
     faultCount,
-    faultEveryMs: (2 * busyMs) / faultCount,
+    faultEveryMs: (random.spread(1, 3) * busyMs) / faultCount,
     cronEveryMs: random.pick([busyMs / 5, busyMs / 2, 60_000]),
     requestDeathRate: sometimes(0.04),
     coordinatorDeathRate: sometimes(0.25),
-    startsFormed: random.chance(0.8),
+    stallRate: random.pick([0, 0.3, 0.8]),
+    opening: random.weighted({ blank: 1, formed: 4, shrunken: config.dynamic ? 2 : 0 }),
+    endsInDisaster: random.chance(0.05),
   };
 }
 

@@ -5,10 +5,11 @@ import { CopyCount } from "./copy-count.ts";
 import { REGIONS } from "./draw-config.ts";
 import type { Finding, Report } from "./findings.ts";
 import { Ledger } from "./ledger.ts";
+import { Load } from "./load.ts";
 import { narrate } from "./narrator.ts";
 import { drawPlan, type Plan } from "./plan.ts";
 import type { Stage } from "./stage.ts";
-import { heal, storm } from "./storm.ts";
+import { heal, open, storm } from "./storm.ts";
 import { WORKLOADS } from "./workloads/catalogue.ts";
 import type { Latency } from "./world/network.ts";
 import { Random } from "./world/random.ts";
@@ -84,7 +85,9 @@ function setStage(world: World, plan: Plan, report: Report): Stage {
     clock.skewMs = random.whole(-plan.skewMs, plan.skewMs);
   };
   world.observe({ created: skew });
-  for (let count = 0; count < plan.routers; count++) skew(world.addRouter(random.pick(REGIONS), plan.config));
+  for (let count = 0; count < plan.routers; count++) {
+    skew(world.addRouter(random.pick(random.chance(0.7) ? plan.config.replicas : REGIONS), plan.config));
+  }
   const census = new Census(world, plan.config.shards, report);
   const copies = new CopyCount(world, census, report);
   return {
@@ -101,12 +104,13 @@ function setStage(world: World, plan: Plan, report: Report): Stage {
 }
 
 async function play(stage: Stage): Promise<void> {
-  const { world, plan, report } = stage;
-  if (plan.startsFormed) await world.routers[0].request((store) => store.check());
+  const { plan, report } = stage;
+  await open(stage);
   const workloads = plan.workloads.map((name) => WORKLOADS[name].start(stage));
-  const { lastAnswer } = await storm(stage, workloads);
+  const load = new Load(stage, workloads);
+  await storm(stage, load);
   heal(stage);
-  await lastAnswer;
+  await load.done;
   const last = await aftermath(stage);
   stage.phase = "over";
   for (const fault of workloads.flatMap((workload) => workload.check?.(last) ?? [])) report("safety", fault);

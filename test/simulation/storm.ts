@@ -1,31 +1,43 @@
-import { Client } from "./client.ts";
-import { FAULTS } from "./faults.ts";
+import { replicaSites } from "../../protocol/sites.ts";
+import { ambush } from "./ambush.ts";
+import { injectFault } from "./faults.ts";
+import type { Load } from "./load.ts";
 import type { Stage } from "./stage.ts";
-import type { Workload } from "./workloads/workload.ts";
 
 const MOST_CRONS = 10;
 
-/** Runs the workloads under the plan's faults, until the clients have made their moves or time is up. */
-export async function storm(stage: Stage, workloads: readonly Workload[]): Promise<{ lastAnswer: Promise<unknown> }> {
+/** Brings the store to the state in which the plan has the storm begin. */
+export async function open({ world, plan, random }: Stage): Promise<void> {
+  if (plan.opening === "blank") return;
+  const check = () => world.routers[0].request((store) => store.check());
+  await check();
+  if (plan.opening === "formed") return;
+  const dropped = random
+    .shuffled(replicaSites(plan.config, 0))
+    .slice(2)
+    .map((site) => world.node(site));
+  for (const node of dropped) {
+    node.stop();
+    await check();
+  }
+  for (const node of dropped) world.clock.after(random.spread(1, 3 * plan.faultEveryMs), () => node.start());
+}
+
+/** Injects the plan's faults, and ends when the clients have made their moves or time is up. */
+export async function storm(stage: Stage, load: Load): Promise<void> {
   const { world, plan, random } = stage;
   world.network.weather = plan.weather;
   world.overloadRate = random.pick([0, 0, 0.3]);
   for (const router of world.routers) router.cutShortRate = random.pick([0, 0, 0.2, 0.9]);
-  ambush(stage);
-  injectFaults(stage);
+  ambush(stage, load);
   fireCron(stage);
-
-  let stepsLeft = plan.steps;
-  async function work(client: Client): Promise<void> {
-    while (stage.phase === "storm" && stepsLeft-- > 0) {
-      // Now and then a client sits out a lull, in which background work gets ahead.
-      await world.clock.sleep(random.exponential(plan.thinkMs) + (random.chance(0.03) ? random.spread(500, 8000) : 0));
-      await random.pick(workloads).step(client);
-    }
+  for (let left = plan.faultCount; left > 0; left--) {
+    await world.clock.sleep(random.exponential(plan.faultEveryMs));
+    injectFault(stage);
+    if (random.chance(0.4)) load.rush();
   }
-  const lastAnswer = Promise.all(Array.from({ length: plan.clients }, () => work(new Client(stage))));
-  await Promise.race([lastAnswer, world.clock.sleep(plan.faultCount * plan.faultEveryMs + 10_000)]);
-  return { lastAnswer };
+  await Promise.race([load.done, world.clock.sleep(10_000)]);
+  await world.clock.sleep(random.exponential(plan.faultEveryMs));
 }
 
 /** Every node comes back and every link works. Clocks stay wrong, and late messages are still on their way. */
@@ -45,26 +57,6 @@ export function heal(stage: Stage): void {
   }
 }
 
-function inject(stage: Stage): void {
-  const { world, plan, random } = stage;
-  const fault = stage.phase === "storm" && plan.faults.length > 0 ? FAULTS[random.pick(plan.faults)](stage) : null;
-  if (fault === null) return;
-  world.observer.noted?.(`FAULT ${fault.what}`);
-  if (fault.end === undefined) return;
-  world.clock.after(random.spread(plan.faultEveryMs / 5, plan.faultEveryMs * 6), () => {
-    if (stage.phase === "storm") world.observer.noted?.(`FAULT ENDS ${fault.what}`);
-    fault.end?.();
-  });
-}
-
-async function injectFaults(stage: Stage): Promise<void> {
-  const { world, plan, random } = stage;
-  for (let left = plan.faultCount; left > 0 && stage.phase === "storm"; left--) {
-    await world.clock.sleep(random.exponential(plan.faultEveryMs));
-    inject(stage);
-  }
-}
-
 async function fireCron(stage: Stage): Promise<void> {
   const { world, plan, random } = stage;
   for (let left = MOST_CRONS; left > 0; left--) {
@@ -74,30 +66,4 @@ async function fireCron(stage: Stage): Promise<void> {
     world.observer.noted?.(`a router is asked for ${call}`);
     random.pick(world.routers).request<unknown>((store) => store[call]());
   }
-}
-
-/** Strikes at the worst moments: between two messages of a round, and at each step of an epoch change. */
-function ambush(stage: Stage): void {
-  const { world, plan, random } = stage;
-  let faultsLeft = plan.faultCount / 2;
-  world.observe({
-    sent({ from }, process) {
-      const role = world.nodes.get(from.name)?.site.role ?? "router";
-      const isMortal = role === "router" || role === "combiner";
-      if (stage.phase !== "storm" || !isMortal || !random.chance(plan.requestDeathRate)) return;
-      world.observer.noted?.(`FAULT ${from.name} dies in mid-round`);
-      process.kill();
-    },
-    traced(process, event) {
-      if (stage.phase !== "storm" || world.nodes.get(process.owner.name)?.site.role !== "coordinator") return;
-      if (random.chance(plan.coordinatorDeathRate)) {
-        world.observer.noted?.(`FAULT ${process.owner.name} dies at ${event}`);
-        // Either before the step's messages leave, or while they travel.
-        if (random.chance(0.5)) process.kill();
-        else world.clock.after(random.spread(0.1, plan.latencyMs), () => process.kill());
-      } else if (random.chance(0.08) && faultsLeft-- > 0) {
-        world.clock.after(random.spread(0.1, 3 * plan.latencyMs), () => inject(stage));
-      }
-    },
-  });
 }

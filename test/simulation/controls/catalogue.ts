@@ -1,10 +1,118 @@
+import type { FaultName } from "../faults.ts";
 import type { Plan } from "../plan.ts";
+import type { WorkloadName } from "../workloads/catalogue.ts";
 
 /** A deliberate fault in the protocol, which the simulator must catch. */
 export interface Control {
+  /** Files are under `protocol/`. */
   readonly rewrites: readonly (readonly [file: string, text: string, replacement: string])[];
-  /** The plans in which the fault is likeliest to show. It only saves the tests time. */
+  /** The plans in which the fault is likeliest to show. Skipping the others only saves time. */
   suits(plan: Plan): boolean;
 }
 
-export const CONTROLS: Readonly<Record<string, Control>> = {};
+const runs = (plan: Plan, ...names: WorkloadName[]): boolean => plan.workloads.every((name) => names.includes(name));
+const share = ({ faults }: Plan, ...names: FaultName[]): number =>
+  faults.filter((name) => names.includes(name)).length / (faults.length || 1);
+
+const isCrowded = (plan: Plan): boolean => plan.routers > 1 && plan.clients > 3 && plan.thinkMs < 100;
+const isLossy = ({ weather }: Plan): boolean => weather.lossRate > 0.06;
+const movesOften = (plan: Plan): boolean => share(plan, "new declaration") >= 0.5 && plan.routers > 1;
+const patchesInPlace = (plan: Plan): boolean =>
+  runs(plan, "patches", "counters") && plan.tuning.inlineBytes === 0 && plan.config.replicas.length > 2;
+
+export const CONTROLS: Readonly<Record<string, Control>> = {
+  "no-write-back": {
+    rewrites: [["router/prepare.ts", "const chosen = base.chosen ||", "const chosen = true ||"]],
+    suits: (plan) => runs(plan, "registers", "patches") && isCrowded(plan) && isLossy(plan),
+  },
+  "quorums-do-not-intersect": {
+    rewrites: [["quorums/voting.ts", "held(up) >= read;", "held(up) >= Math.max(1, read - 1);"]],
+    suits: (plan) => plan.config.rule === "voting" && plan.config.read === 2 && isCrowded(plan),
+  },
+  "ticket-used-twice": {
+    rewrites: [["router/prepare.ts", "= ticket;", "= ticket; session.memory.tickets.keep(task.key, ticket, 1e6);"]],
+    suits: (plan) => runs(plan, "counters", "batches") && plan.tuning.hotMs === 0 && isCrowded(plan),
+  },
+  "no-receipts": {
+    rewrites: [["change.ts", "const earlier = this.#earlier(tag);\n    if (earlier) return earlier;", ""]],
+    suits: (plan) => runs(plan, "counters") && isLossy(plan),
+  },
+  "no-seal": {
+    rewrites: [["voter.ts", "return this.#state.vote !== null;", "return false;"]],
+    suits: (plan) => runs(plan, "registers", "counters") && movesOften(plan) && plan.stallRate > 0.5,
+  },
+  "sealed-replica-serves-reads": {
+    rewrites: [
+      [
+        "replica/replica.ts",
+        "if (this.#voter.sealed)",
+        'if (this.#voter.sealed && (request.type !== "read" || request.items.some((item) => item.prepare)))',
+      ],
+    ],
+    suits: (plan) => runs(plan, "registers", "patches") && movesOften(plan) && plan.stallRate > 0.5,
+  },
+  "partial-carry": {
+    rewrites: [
+      [
+        "coordinator/transition.ts",
+        "this.#sources(sealed), seated(next.replicas)",
+        "this.#sources(sealed), seated(next.replicas).slice(0, 1)",
+      ],
+    ],
+    suits: (plan) => runs(plan, "batches", "churn") && movesOften(plan) && plan.stallRate > 0.5,
+  },
+  "wiped-node-keeps-identity": {
+    rewrites: [["voter.ts", "{ incarnation: randomId(host.random),", "{ incarnation: name,"]],
+    suits: (plan) =>
+      runs(plan, "batches", "churn") && share(plan, "wipe") >= 0.5 && plan.tuning.propagateDelayMs > 1000,
+  },
+  "excluded-replica-forgets-vote": {
+    rewrites: [
+      [
+        "voter.ts",
+        "const { vote } = this.#state;",
+        'const vote = this.isAmong("voters") && this.epoch.shape.kind === "robust" ? null : this.#state.vote;',
+      ],
+    ],
+    suits: (plan) => plan.config.rule === "robust" && plan.opening === "shrunken" && share(plan, "duel") >= 0.5,
+  },
+  "restarted-witness-keeps-identity": {
+    rewrites: [
+      [
+        "voter.ts",
+        "{ incarnation: randomId(host.random),",
+        '{ incarnation: name.includes("volatile") ? name : randomId(host.random),',
+      ],
+    ],
+    suits: (plan) =>
+      plan.config.volatile &&
+      plan.config.witnesses === 1 &&
+      plan.config.replicas.length === 2 &&
+      Math.min(share(plan, "duel"), share(plan, "restart", "restart of everything")) >= 0.3,
+  },
+  "marks-ignored": {
+    rewrites: [["views.ts", "if (mark && mark.ballot > ballot &&", "if (false &&"]],
+    suits: (plan) => patchesInPlace(plan) && isLossy(plan) && plan.config.copies === 1,
+  },
+  "holders-not-awaited": {
+    rewrites: [["router/accept.ts", "return item.holders.every(applied);", "return true;"]],
+    suits: (plan) => patchesInPlace(plan) && isLossy(plan) && plan.config.copies === 1,
+  },
+  "stale-joiner-after-purge": {
+    rewrites: [["replica/replica.ts", "const discards = missedPurge ||", "const discards ="]],
+    suits: (plan) =>
+      runs(plan, "churn") &&
+      plan.config.mode === "consensus" &&
+      plan.config.dynamic &&
+      plan.config.replicas.length > 2 &&
+      plan.cronEveryMs < 2000 &&
+      plan.skewMs <= 100 &&
+      share(plan, "duel", "isolation") >= 0.5 &&
+      plan.tuning.clientReceiptMs <= 200 &&
+      plan.tuning.purgeAtKeys <= 2,
+  },
+  "no-intents-on-read-keys": {
+    rewrites: [["change.ts", "this.#intent = { attempt,", "if (staged !== null) this.#intent = { attempt,"]],
+    suits: (plan) => runs(plan, "write skew", "list append") && isCrowded(plan),
+  },
+};
