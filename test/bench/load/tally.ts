@@ -1,0 +1,46 @@
+import type { Answer } from "./connection.ts";
+
+/** A batch answers 200 whatever became of its operations. */
+const FAILED_OPERATION = Buffer.from('"error"');
+
+/** What became of a run's requests. Only those that succeed count towards rates and times. */
+export class Tally {
+  readonly latenciesMs: number[] = [];
+  failures = 0;
+  firstFailure = "";
+  /** The longest time in which no request succeeded. */
+  longestGapMs = 0;
+  readonly #startMs = performance.now();
+  #lastSuccessMs = this.#startMs;
+  #endMs = this.#startMs;
+
+  note(sentMs: number, { status, body }: Answer): void {
+    const nowMs = performance.now();
+    this.#endMs = nowMs;
+    this.longestGapMs = Math.max(this.longestGapMs, nowMs - this.#lastSuccessMs);
+    if (status === 200 && !body.includes(FAILED_OPERATION)) {
+      this.latenciesMs.push(nowMs - sentMs);
+      this.#lastSuccessMs = nowMs;
+    } else if (this.failures++ === 0) {
+      const from = Math.max(0, body.indexOf(FAILED_OPERATION));
+      this.firstFailure = `${status} ${body.toString("utf8", from, from + 300)}`;
+    }
+  }
+
+  get perSecond(): number {
+    return (1000 * this.latenciesMs.length) / (this.#endMs - this.#startMs);
+  }
+
+  get slowestMs(): number {
+    return this.latenciesMs.reduce((most, ms) => Math.max(most, ms), 0);
+  }
+
+  /** For runs whose figures would mean nothing after a failure. */
+  orThrow(): this {
+    if (this.failures > 0) throw new Error(`${this.failures} requests failed, the first with ${this.firstFailure}`);
+    return this;
+  }
+}
+
+export const failuresIn = (tallies: readonly Tally[]): number =>
+  tallies.reduce((sum, { failures }) => sum + failures, 0);

@@ -1,0 +1,51 @@
+import { availableParallelism, cpus, loadavg } from "node:os";
+import { Argument, Command, InvalidArgumentError, Option } from "commander";
+import { Bench, type Part, type Settings } from "./bench.ts";
+import { WORKLOADS } from "./load/workloads.ts";
+import { profile } from "./parts/profile.ts";
+import { throughput, ycsb } from "./parts/throughput.ts";
+import { etcdVersion } from "./subjects/etcd.ts";
+
+const PARTS: Record<string, Part> = { throughput, ycsb, profile };
+
+const atLeast =
+  (least: number, kind: "number" | "whole number") =>
+  (text: string): number => {
+    const value = Number(text);
+    if (value >= least && (kind === "number" ? Number.isFinite(value) : Number.isInteger(value))) return value;
+    throw new InvalidArgumentError(`It must be a ${kind}, ${least} or more.`);
+  };
+
+const program = new Command("npm run bench --")
+  .description("Measures Coterie in workerd on loopback, and prints Markdown. See docs/performance.md.")
+  .addArgument(new Argument("[parts...]", "what to measure; by default, all but profile").choices(Object.keys(PARTS)))
+  .option("-s, --seconds <number>", "the length of one timed run", atLeast(0.01, "number"), 1)
+  .option("-r, --rounds <count>", "interleaved runs for each figure", atLeast(1, "whole number"), 3)
+  .option("-k, --keys <count>", "the smaller store; the larger holds ten times more", atLeast(100, "whole number"), 1e4)
+  .addOption(
+    new Option("-w, --workload <names...>", "only these, in throughput, ycsb and profile").choices(
+      Object.keys(WORKLOADS),
+    ),
+  )
+  .parse();
+
+const settings = program.opts<Settings>();
+const chosen = program.args.length > 0 ? program.args : Object.keys(PARTS).filter((name) => name !== "profile");
+const bench = new Bench(settings);
+
+console.log(
+  `${availableParallelism()} cores of ${cpus()[0]?.model}, load average ${loadavg()[0].toFixed(1)} at the start. ` +
+    `Node ${process.versions.node}, etcd ${etcdVersion() ?? "absent"}. ` +
+    `Rounds: ${settings.rounds}, of ${settings.seconds} s.`,
+);
+for (const name of chosen) {
+  const startMs = performance.now();
+  try {
+    console.log(`\n### ${name}\n\n${(await PARTS[name](bench)).join("\n\n")}`);
+    console.error(`(${name} took ${Math.round((performance.now() - startMs) / 1000)} s)`);
+  } catch (error) {
+    console.error(`The part "${name}" failed.`, error);
+    process.exitCode = 1;
+  }
+}
+await bench.close();

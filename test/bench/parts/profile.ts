@@ -1,0 +1,88 @@
+import { once } from "node:events";
+import { mkdtempSync, writeFileSync } from "node:fs";
+import type { Profiler } from "node:inspector";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { bundle, MANIFEST } from "../../harness/bundle.ts";
+import { type Part, withSubject } from "../bench.ts";
+import { figure, table } from "../figures.ts";
+import { drive, fill } from "../load/drive.ts";
+import { requestsOf, WORKLOADS, type Workload } from "../load/workloads.ts";
+import { startCoterie } from "../subjects/workers.ts";
+
+const SAMPLE_EVERY_MICROSECONDS = 250;
+const SHOWN_FUNCTIONS = 25;
+
+export const profile: Part = ({ settings: { seconds, rounds, workload = ["read", "write", "hot"] } }) =>
+  withSubject(startCoterie({ inspectorPort: 0 }), async (coterie) => {
+    await fill(coterie);
+    const { port } = await coterie.cluster.miniflare.getInspectorURL();
+    const socket = new WebSocket(`ws://127.0.0.1:${port}/core:user:${MANIFEST.name}`);
+    await Promise.race([once(socket, "open"), once(socket, "error").then(([{ error }]) => Promise.reject(error))]);
+    const command = commandsOver(socket);
+    await command("Profiler.enable");
+    await command("Profiler.setSamplingInterval", { interval: SAMPLE_EVERY_MICROSECONDS });
+
+    const sources = sourcesByLine(await bundle(MANIFEST.main));
+    const folder = mkdtempSync(join(tmpdir(), "coterie-profile-"));
+    const blocks: string[] = [];
+    for (const name of workload) {
+      const { title, operations = 1 }: Workload = WORKLOADS[name];
+      await drive(coterie, { seconds }, requestsOf(name, coterie));
+      await command("Profiler.start");
+      const tally = await drive(coterie, { seconds: seconds * rounds }, requestsOf(name, coterie));
+      const taken: Profiler.Profile = (await command("Profiler.stop")).profile;
+      await coterie.quiet();
+      writeFileSync(join(folder, `${name}.cpuprofile`), JSON.stringify(taken));
+      blocks.push(
+        `${title}: ${figure(tally.perSecond * operations)} a second under the profiler; ${tally.failures} failed.`,
+        selfTimes(taken, sources, tally.latenciesMs.length * operations),
+      );
+    }
+    socket.close();
+    console.error(`The profiles are in ${folder}. Chrome's DevTools opens them.`);
+    return blocks;
+  });
+
+/** The DevTools protocol, one command at a time. */
+function commandsOver(socket: WebSocket) {
+  let lastId = 0;
+  return (method: string, params = {}) =>
+    new Promise<{ profile: Profiler.Profile }>((resolve, reject) => {
+      socket.onclose = () => reject(new Error(`The inspector hung up during ${method}.`));
+      socket.onmessage = ({ data }) => {
+        const { id, result, error } = JSON.parse(data);
+        if (id === lastId) error ? reject(new Error(`${method}: ${error.message}`)) : resolve(result);
+      };
+      socket.send(JSON.stringify({ id: ++lastId, method, params }));
+    });
+}
+
+/** esbuild heads each file's code with a comment that names it. */
+function sourcesByLine(script: string): string[] {
+  let source = "";
+  return script.split("\n").map((line) => {
+    source = /^\/\/ (?:node_modules\/)?(\S+\.[cm]?[jt]s)$/.exec(line)?.[1] ?? source;
+    return source;
+  });
+}
+
+function selfTimes({ nodes, samples = [], timeDeltas = [] }: Profiler.Profile, sources: string[], operations: number) {
+  const labels = new Map(
+    nodes.map(({ id, callFrame: { functionName, url, lineNumber } }) => {
+      const place = url === "" ? "the runtime" : `${sources[lineNumber]}, bundle line ${lineNumber + 1}`;
+      return [id, `\`${functionName || "(anonymous)"}\` in ${place}`];
+    }),
+  );
+  const microseconds = new Map<string | undefined, number>();
+  let total = 0;
+  samples.forEach((id, index) => {
+    microseconds.set(labels.get(id), (microseconds.get(labels.get(id)) ?? 0) + timeDeltas[index]);
+    total += timeDeltas[index];
+  });
+  const rows = [...microseconds]
+    .sort(([, a], [, b]) => b - a)
+    .slice(0, SHOWN_FUNCTIONS)
+    .map(([label = "", spent]) => [label, `${((100 * spent) / total).toFixed(1)}%`, figure(spent / operations)]);
+  return table(["Function", "Self time", "µs an operation"], rows);
+}
