@@ -57,7 +57,7 @@ export interface CoterieKV<Key extends string = string> {
   getWithMetadata<Metadata = unknown>(key: Key, options: KVGetOptions<"arrayBuffer">): One<ArrayBuffer, Metadata>;
   getWithMetadata<Metadata = unknown>(key: Key, options: KVGetOptions<"stream">): One<ReadableStream, Metadata>;
   getWithMetadata<Metadata = unknown>(keys: Key[], options?: KVTextOptions): Many<string, Metadata>;
-  getWithMetadata<T = unknown, Metadata = unknown>(keys: Key[], options: KVGetOptions<"json">): Many<T, Metadata>;
+  getWithMetadata<T = unknown, Metadata = unknown>(keys: Key[], options?: KVGetOptions<"json">): Many<T, Metadata>;
   put(key: Key, value: Value | ReadableStream, options?: KVPutOptions): Promise<void>;
   delete(key: Key): Promise<void>;
   list<Metadata = unknown>(options?: KVListOptions): Promise<KVListResult<Metadata, Key>>;
