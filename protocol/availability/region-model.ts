@@ -43,8 +43,12 @@ export function regionModel(config: StoreConfig, unitOf = regionOf): State {
   function formEpoch(up: Units, kept: readonly Site[]): ModelEpoch | null {
     const live = replicas.filter(({ name }) => isIn(up, name));
     if (live.length < fewestReplicas(config)) return null;
-    const fresh = witnessHomes.filter((site) => isIn(up, site.name) && !kept.includes(site));
-    const witnesses = [...kept, ...fresh].slice(0, config.witnesses);
+    // As the coordinator chooses: away from the replicas first, and then those that sit already.
+    const rank = (site: Site): number =>
+      2 * Number(config.replicas.includes(site.region)) + Number(!kept.includes(site));
+    const willing = witnessHomes.filter(({ name }) => isIn(up, name));
+    const chosen = willing.toSorted((a, b) => rank(a) - rank(b)).slice(0, config.witnesses);
+    const witnesses = willing.filter((site) => chosen.includes(site));
     const voters = config.rule === "robust" ? replicas.filter((site) => !live.includes(site)) : witnesses;
     const shape = shapeFor(
       config,

@@ -3,10 +3,11 @@ import { arrange } from "../quorums/grid.ts";
 import { quorumRule, shapeFor } from "../quorums/shape.ts";
 import { numbered } from "./shipped-scheme.ts";
 
-/** The chance that one replica is in a read quorum, and that it is sent a write's accept. */
+/** The chance that one replica is in a read quorum, is sent a write's accept, and is in the quorum that wins it. */
 export interface Share {
   readonly asked: number;
   readonly accepts: number;
+  readonly settles: number;
 }
 
 /** Each replica's share at full strength, when every replica is nearest to as many clients as any other. */
@@ -15,17 +16,16 @@ export function trafficShares(config: StoreConfig): Share[] {
   const shape = shapeFor(config, replicas.map(Number));
   if (shape.kind === "grid") {
     return arrange(replicas, shape.columns).flatMap((column) =>
-      column.map(() => ({ asked: 1 / column.length, accepts: 1 / shape.columns })),
+      column.map(() => ({ asked: 1 / column.length, accepts: 1 / shape.columns, settles: 1 / shape.columns })),
     );
   }
   const rule = quorumRule(shape, replicas, []);
-  const quorums = replicas.map((_, nearest) =>
-    rule.pickRead([...replicas.slice(nearest), ...replicas.slice(0, nearest)], () => 0),
-  );
-  return replicas.map((name) => ({
-    asked: quorums.filter((quorum) => quorum?.includes(name)).length / quorums.length,
-    accepts: 1,
-  }));
+  const orders = replicas.map((_, nearest) => [...replicas.slice(nearest), ...replicas.slice(0, nearest)]);
+  const reads = orders.map((order) => rule.pickRead(order, () => 0));
+  const writes = orders.map((order) => rule.pickWrite(order, () => 0));
+  const chance = (quorums: readonly (string[] | null)[], name: string): number =>
+    quorums.filter((quorum) => quorum?.includes(name)).length / quorums.length;
+  return replicas.map((name) => ({ asked: chance(reads, name), accepts: 1, settles: chance(writes, name) }));
 }
 
 /** The share of operations that reach the busiest replica. A write reaches it if either round does. */
