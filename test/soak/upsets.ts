@@ -1,0 +1,48 @@
+import { setTimeout as sleep } from "node:timers/promises";
+import { TUNING } from "../../protocol/tuning.ts";
+
+const FAULTS = ["down", "hang", "slow", "lossy", "restart", "wipe"];
+const MOST_CHECKS = 30;
+
+/** What follows a fault while it is still in force. */
+const SEQUELS = {
+  nothing: () => {},
+  check: (store) => store.check(),
+  // Cron acts only on a node that it has missed twice.
+  async cron({ cluster }) {
+    await cluster.cron();
+    await sleep(TUNING.blipMs);
+    await cluster.cron();
+  },
+  // Often lands inside the epoch change.
+  kill: (store, afterMs) =>
+    Promise.all([store.attempt("POST", "/check"), sleep(afterMs).then(() => store.cluster.crash())]),
+};
+
+export function drawUpset(random, { replicas, spares = [], volatile }) {
+  const sequel = random.pick(Object.keys(SEQUELS));
+  const afterMs = Math.round(random.spread(5, 1500));
+  // A kill empties every volatile witness, which is all the loss that such a store can take at once.
+  if (sequel === "kill" && (volatile || random.chance(0.3))) return { sequel, afterMs };
+  const fault = random.pick(FAULTS);
+  const degree = { slow: { ms: random.pick([20, 100, 400]) }, lossy: { rate: random.pick([0.1, 0.3, 0.6]) } }[fault];
+  const region = random.pick([...replicas, ...replicas, ...spares]);
+  return { fault, target: { region, ...degree }, sequel, afterMs };
+}
+
+/** Starts from a whole store, so that no wipe adds to an earlier fault and takes the quorum for good. */
+export async function applyUpset(store, { fault, target, sequel, afterMs }) {
+  await makeWhole(store);
+  if (fault !== undefined) await store.drill(fault, target);
+  await SEQUELS[sequel](store, afterMs);
+}
+
+export async function makeWhole(store) {
+  await store.drill("heal");
+  const isWhole = ({ available, tolerates, nodes }) => available && tolerates > 0 && nodes.every((node) => node.member);
+  for (let checks = 0; checks < MOST_CHECKS; checks++) {
+    if ((await store.succeed("POST", "/check")).json.shards.every(isWhole)) return;
+    await sleep(500);
+  }
+  throw new Error(`The store was not whole after ${MOST_CHECKS} checks`);
+}
