@@ -2,11 +2,35 @@ import { availableParallelism, cpus, loadavg } from "node:os";
 import { Argument, Command, InvalidArgumentError, Option } from "commander";
 import { Bench, type Part, type Settings } from "./bench.ts";
 import { WORKLOADS } from "./load/workloads.ts";
+import { cost, idle } from "./parts/cost.ts";
+import { delay } from "./parts/delay.ts";
+import { geography } from "./parts/geography.ts";
+import { epoch, refill } from "./parts/healing.ts";
+import { patch } from "./parts/patch.ts";
 import { profile } from "./parts/profile.ts";
+import { scale } from "./parts/scale.ts";
+import { shards } from "./parts/shards.ts";
+import { stall } from "./parts/stall.ts";
 import { throughput, ycsb } from "./parts/throughput.ts";
+import { watch } from "./parts/watch.ts";
 import { etcdVersion } from "./subjects/etcd.ts";
 
-const PARTS: Record<string, Part> = { throughput, ycsb, profile };
+const PARTS: Record<string, Part> = {
+  throughput,
+  ycsb,
+  delay,
+  stall,
+  cost,
+  idle,
+  scale,
+  epoch,
+  refill,
+  patch,
+  watch,
+  geography,
+  shards,
+  profile,
+};
 
 const atLeast =
   (least: number, kind: "number" | "whole number") =>

@@ -52,6 +52,7 @@ export async function probe(subject: Subject, work: () => Promise<unknown>, keys
     await sleep(20 * PROBE_EVERY_MS);
   } finally {
     clearInterval(pace);
+    tally.stopSending();
     await Promise.all(sent);
     for (const connection of idle) connection.close();
   }

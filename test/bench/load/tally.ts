@@ -13,11 +13,12 @@ export class Tally {
   readonly #startMs = performance.now();
   #lastSuccessMs = this.#startMs;
   #endMs = this.#startMs;
+  #isSending = true;
 
   note(sentMs: number, { status, body }: Answer): void {
     const nowMs = performance.now();
     this.#endMs = nowMs;
-    this.longestGapMs = Math.max(this.longestGapMs, nowMs - this.#lastSuccessMs);
+    this.#measureGap(nowMs);
     if (status === 200 && !body.includes(FAILED_OPERATION)) {
       this.latenciesMs.push(nowMs - sentMs);
       this.#lastSuccessMs = nowMs;
@@ -25,6 +26,16 @@ export class Tally {
       const from = Math.max(0, body.indexOf(FAILED_OPERATION));
       this.firstFailure = `${status} ${body.toString("utf8", from, from + 300)}`;
     }
+  }
+
+  /** From here on a silence is no stall, since nothing new is being asked. */
+  stopSending(): void {
+    this.#measureGap(performance.now());
+    this.#isSending = false;
+  }
+
+  #measureGap(nowMs: number): void {
+    if (this.#isSending) this.longestGapMs = Math.max(this.longestGapMs, nowMs - this.#lastSuccessMs);
   }
 
   get perSecond(): number {

@@ -70,7 +70,7 @@ function sourcesByLine(script: string): string[] {
 function selfTimes({ nodes, samples = [], timeDeltas = [] }: Profiler.Profile, sources: string[], operations: number) {
   const labels = new Map(
     nodes.map(({ id, callFrame: { functionName, url, lineNumber } }) => {
-      const place = url === "" ? "the runtime" : `${sources[lineNumber]}, bundle line ${lineNumber + 1}`;
+      const place = url.startsWith("file:") ? `${sources[lineNumber]}, bundle line ${lineNumber + 1}` : "the runtime";
       return [id, `\`${functionName || "(anonymous)"}\` in ${place}`];
     }),
   );
