@@ -1,5 +1,6 @@
 import type { StoreConfig } from "./config.ts";
 import { namesOf } from "./epoch.ts";
+import { FREE_PLAN_CALLS } from "./limits.ts";
 import { quorumRule, shapeFor } from "./quorums/shape.ts";
 import type { Region } from "./regions.ts";
 import { replicaSites, witnessSites } from "./sites.ts";
@@ -16,7 +17,9 @@ const UNHOSTED: readonly Region[] = ["afr", "me"];
 
 /** What a valid declaration gives up, perhaps without its author meaning to. */
 export function warningsFor(config: StoreConfig): string[] {
-  return [sharedDomains, fatalRegions, thinGrid, singleCopy, crowdedWitness].flatMap((check) => check(config));
+  return [sharedDomains, fatalRegions, thinGrid, singleCopy, crowdedWitness, manyCalls].flatMap((check) =>
+    check(config),
+  );
 }
 
 function sharedDomains({ replicas, spares }: StoreConfig): string[] {
@@ -65,4 +68,11 @@ function singleCopy(config: StoreConfig): string[] {
 function crowdedWitness({ witnesses, replicas, spares }: StoreConfig): string[] {
   if (witnesses === 0 || spares.some((region) => !replicas.includes(region))) return [];
   return ["No spare lies outside the replicas' regions, so a witness can fail together with a replica. Add one."];
+}
+
+/** A transaction that touches every shard from a cold router is the costliest request, at about four calls a replica. */
+function manyCalls({ shards, replicas, witnesses }: StoreConfig): string[] {
+  const nodes = shards * (replicas.length + witnesses);
+  if (4 * nodes <= FREE_PLAN_CALLS) return [];
+  return [`With ${nodes} nodes, a request that touches every shard can pass the free plan's ${FREE_PLAN_CALLS} calls.`];
 }

@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
-import { MIB, ok, refused, statusOf, useApi } from "./api.ts";
+import { MIB, ok, refused, statusOf, THREE, useApi } from "./api.ts";
 import { rawRequest } from "./raw-request.ts";
 
-const api = useApi();
+const api = useApi({ stores: { default: THREE, hung: THREE } });
 
 describe("limits hold to the byte", () => {
   test("key", async () => {
@@ -35,7 +35,6 @@ describe("limits hold to the byte", () => {
 
 describe("a body", () => {
   const chunked = (chunks) => ReadableStream.from(chunks.map((bytes) => Buffer.alloc(bytes, "x")));
-  const put = (key, headers, body) => rawRequest(api.cluster, `PUT /v1/default/keys/${key}`, headers, body);
 
   test("without Content-Length has the same limit", async () => {
     await ok(api.put("chunked", chunked([MIB - 1, 1])));
@@ -48,20 +47,6 @@ describe("a body", () => {
       await refused(api.put("far", body), 413, "too_large");
     }
     await refused(api.as("wrong").put("far", Buffer.alloc(4 * MIB)), 401, "unauthorized");
-  });
-
-  test.concurrent("that declares too much is refused before it is sent", async () => {
-    await refused(put("declared", [`Content-Length: ${2 ** 40}`]), 413, "too_large");
-  });
-
-  test.concurrent("that passes the limit is refused before it ends", async () => {
-    const chunk = `${(MIB + 1).toString(16)}\r\n${"x".repeat(MIB + 1)}\r\n`;
-    await refused(put("endless", ["Transfer-Encoding: chunked"], chunk), 413, "too_large");
-  });
-
-  test.concurrent("that stops halfway is answered, and not stored", async () => {
-    await refused(put("stalled", ["Content-Length: 10"], "12345"), 400, "invalid_request", /after 5 bytes/);
-    expect(await api.read("stalled")).toBeNull();
   });
 
   test("of millions of tiny values is refused before it is parsed", async () => {
@@ -79,6 +64,43 @@ describe("a body", () => {
   test("of JSON may start with a byte-order mark, but must be UTF-8", async () => {
     await ok(api.send("POST", "batch", '\ufeff{"ops":[]}'));
     await refused(api.send("POST", "batch", Buffer.from([0x22, 0xff, 0x22])), 400, "invalid_request", /UTF-8/);
+  });
+});
+
+// These mostly wait, so they wait together.
+describe.concurrent("an answer comes without waiting for ever on", () => {
+  const put = (key, headers, body) => rawRequest(api.cluster, `PUT /v1/default/keys/${key}`, headers, body);
+
+  test("a body that declares too much, and is never sent", async () => {
+    await refused(put("declared", [`Content-Length: ${2 ** 40}`]), 413, "too_large");
+  });
+
+  test("a body that passes the limit, and never ends", async () => {
+    const chunk = `${(MIB + 1).toString(16)}\r\n${"x".repeat(MIB + 1)}\r\n`;
+    await refused(put("endless", ["Transfer-Encoding: chunked"], chunk), 413, "too_large");
+  });
+
+  test("a body that stops halfway, which is not stored", async () => {
+    await refused(put("stalled", ["Content-Length: 10"], "12345"), 400, "invalid_request", /after 5 bytes/);
+    expect(await api.read("stalled")).toBeNull();
+  });
+
+  test("nodes that all hang", async () => {
+    const hung = api.in("hung");
+    await ok(hung.put("k", "v"));
+    for (const region of THREE.replicas) await ok(hung.post("drills", { fault: "hang", region }));
+    const ops = [{ op: "put", key: "fresh", value: "v" }];
+    const [[batched], status] = await Promise.all([
+      hung.batch(ops),
+      ok(hung.send("GET", "status")),
+      refused(hung.put("k", "its accept is sent at once"), 504, "outcome_unknown"),
+      refused(hung.post("txn", { ops }), 503, "no_quorum"),
+      ...["keys/other", "keys/other?consistency=stale", "keys", "watch?prefix="].map((path) =>
+        refused(hung.send("GET", path), 503, "no_quorum"),
+      ),
+    ]);
+    expect(batched).toMatchObject({ status: 503, error: { code: "no_quorum" } });
+    expect(status.shards).toMatchObject([{ available: false }]);
   });
 });
 

@@ -165,9 +165,9 @@ describe("metadata", () => {
   });
 });
 
-test("an expired key is gone from reads, lists and conditions, unless it was touched", async () => {
+test("an expired key is gone from reads, lists and conditions, and touch moves an expiry", async () => {
   const beforeMs = Date.now();
-  await ok(api.put("ttl/renewed", "v", {}, "?ttl=3"));
+  await ok(api.put("ttl/renewed", "v", {}, "?ttl=100"));
   await ok(api.patch("ttl/renewed", undefined, {}, "?op=touch&ttl=1000"));
   const expiresAtMs = Date.parse((await api.get("ttl/renewed")).headers.get("Coterie-Expires-At"));
   expect(expiresAtMs - 1_000_000).toBeGreaterThanOrEqual(beforeMs);

@@ -1,5 +1,6 @@
 import * as fc from "fast-check";
 import { expect, test } from "vitest";
+import { modelMerge } from "../patch/model.ts";
 import { bytesIn, byUtf8, keysIn, ok, pagesOf, puts, statusOf, THREE, useApi } from "./api.ts";
 import { FUZZ_TIMEOUT, holds } from "./seeded.ts";
 
@@ -67,18 +68,6 @@ test("paging gives each untouched key once and in order, while others come and g
   });
 });
 
-const isObject = (json) => typeof json === "object" && json !== null && !Array.isArray(json);
-
-function merged(target, patch) {
-  if (!isObject(patch)) return patch;
-  const members = new Map(isObject(target) ? Object.entries(target) : []);
-  for (const [name, change] of Object.entries(patch)) {
-    if (change === null) members.delete(name);
-    else members.set(name, merged(members.get(name), change));
-  }
-  return Object.fromEntries(members);
-}
-
 test("merge patches agree with a plain model", FUZZ_TIMEOUT, async () => {
   const { json } = fc.letrec((tie) => ({
     json: fc.oneof({ maxDepth: 3 }, fc.constantFrom(null, 1, "é", [null]), tie("object"), tie("object")),
@@ -90,7 +79,7 @@ test("merge patches agree with a plain model", FUZZ_TIMEOUT, async () => {
     let model = JSON.parse(first);
     for (const patch of patches) {
       await ok(api.patch(key, patch, { "Content-Type": "application/merge-patch+json" }));
-      model = merged(model, JSON.parse(patch));
+      model = modelMerge(model, JSON.parse(patch));
       expect(JSON.parse(await api.read(key))).toEqual(model);
     }
   });

@@ -132,6 +132,15 @@ test("lists, cursors and watches stay inside the prefix", async () => {
   expect(events.filter(({ key }) => key?.startsWith("app/") === false)).toEqual([]);
 });
 
+test("a watch position that was edited to start before the prefix gets no key outside it", async () => {
+  const [{ id }] = await (await openWatch(reader, { prefix: "app/" })).caughtUp();
+  const edited = atob(id).replace('"after":"app/k"', '"after":"a"');
+  expect(edited).not.toBe(atob(id));
+  const events = await (await openWatch(reader, { prefix: "app/" }, { "Last-Event-ID": btoa(edited) })).caughtUp();
+  // The position also remembers that app/k has been sent.
+  expect(events).toMatchObject([{ key: "app/l" }, { event: "idle" }]);
+});
+
 test("tenants cannot take each other's transaction ids", async () => {
   const id = { "Idempotency-Key": "1" };
   await ok(api.as(await sign({ access: "write", prefix: "b/" })).post("txn", { ops: puts(["b/k"]) }, id));

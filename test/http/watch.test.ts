@@ -43,6 +43,7 @@ test("text cannot break out of its event", async () => {
 
 test("expiry is reported as a delete", async () => {
   const watch = await openWatch(api, { key: "lease" });
+  await watch.caughtUp();
   await ok(api.put("lease", "held", {}, "?ttl=1"));
   expect((await watch.until(({ event }) => event === "delete")).at(-1).key).toBe("lease");
 });
@@ -77,7 +78,7 @@ test("a reader that lags is spared the states in between", async () => {
 });
 
 test("a stream ends cleanly when its token expires", async () => {
-  const { token, expiresAt } = await ok(api.post("tokens", { access: "read", ttl: 3 }));
+  const { token, expiresAt } = await ok(api.post("tokens", { access: "read", ttl: 4 }));
   const watch = await openWatch(api.as(token), { key: "quiet" });
   for (let event = await watch.next(); event !== null; event = await watch.next()) expect(event.event).toBe("idle");
   expect(Date.now()).toBeGreaterThan(Date.parse(expiresAt) - 50);

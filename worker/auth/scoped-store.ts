@@ -73,6 +73,8 @@ export class ScopedStore {
     try {
       for await (const event of this.#store.watch(query, { ...limits, signal: stop.signal })) {
         if (Date.now() >= expiresAtMs) return;
+        // The position came from the caller and is opaque here, so what it leads to is checked as well.
+        if ("key" in event) this.#allow("read", event.key);
         yield event;
       }
     } finally {

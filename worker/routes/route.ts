@@ -106,7 +106,11 @@ function behind<Powers>(audience: Route["audience"], gate: Gate<Powers>): Define
       const query = parameters === null ? defaults : validate(schema, parameters, "query");
       const body = spec.body?.parse(await readBody(request, spec.body.limitBytes)) as Body;
       const answer = handle({ request, path, arrivedAtMs, query, body }, powers());
-      return answer instanceof Promise ? inTime(answer, spec.method === "get") : answer;
+      // A data route makes one call to the store, which keeps its own deadline. An admin route may make several.
+      if (audience !== "admin") return answer;
+      const timely = await inTime(answer);
+      if (timely !== null) return timely;
+      throw new Refusal(spec.method === "get" ? "no_quorum" : "outcome_unknown", "The nodes did not answer in time.");
     };
     return { ...spec, audience, serve };
   };

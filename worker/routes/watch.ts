@@ -1,6 +1,6 @@
 import { z } from "zod";
-import type { WatchEvent } from "../../protocol/operations.ts";
 import { textAnswer } from "../http/answer.ts";
+import { inTime } from "../http/deadline.ts";
 import { invalid, orRefuse } from "../http/problem.ts";
 import { eventStream } from "../wire/events.ts";
 import { checkKey, checkPrefix } from "../wire/key.ts";
@@ -43,8 +43,10 @@ export const watchRoute: Route = dataRoute(
       await events.return();
     };
     // Waiting for the first event lets a watch that cannot start fail with a status of its own.
-    const first: WatchEvent | null = (await events.next()).value ?? null;
-    if (first?.kind === "failed" || request.method === "HEAD") await close();
-    return textAnswer(EVENT_STREAM, eventStream(orRefuse(first), events, close));
+    const first = events.next();
+    const early = (await inTime(first))?.value ?? null;
+    if (early?.kind === "failed" || request.method === "HEAD") await close();
+    orRefuse(early);
+    return textAnswer(EVENT_STREAM, eventStream(first, events, close));
   },
 );

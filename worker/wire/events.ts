@@ -6,30 +6,28 @@ import { entryJson } from "./entries.ts";
 
 /** Server-sent events. The next is fetched only once the last has been taken, so a slow reader piles nothing up. */
 export function eventStream(
-  first: WatchEvent | null,
+  first: Promise<IteratorResult<WatchEvent, void>>,
   rest: AsyncGenerator<WatchEvent, void>,
   close: () => Promise<void>,
 ): ReadableStream<Uint8Array> {
   let position = "";
   let isCancelled = false;
-  const frameOf = (event: WatchEvent): string => {
-    if (event.kind !== "failed") position = event.position;
-    return frame(fieldsOf(event), position);
-  };
+  let unsent: typeof first | null = first;
   const nextFrame = async (): Promise<string | null> => {
     try {
-      const { value: event } = await rest.next();
-      return event ? frameOf(event) : null;
+      const { value: event } = await (unsent ?? rest.next());
+      if (!event) return null;
+      if (event.kind !== "failed") position = event.position;
+      return frame(fieldsOf(event), position);
     } catch (error) {
       logCrash("router", error, { route: "watch" });
       return frame(named("error", JSON.stringify(problemIn(error))), position);
+    } finally {
+      unsent = null;
     }
   };
   return new ReadableStream(
     {
-      start(controller) {
-        if (first !== null) controller.enqueue(utf8(frameOf(first)));
-      },
       async pull(controller) {
         const text = await nextFrame();
         if (isCancelled) return;
