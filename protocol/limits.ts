@@ -14,3 +14,6 @@ export const LIMITS = {
   replicas: 36,
   shards: 64,
 } as const;
+
+/** The calls to Durable Objects that one invocation may make on Cloudflare's free plan. Paid plans allow ten times as many. */
+export const FREE_PLAN_CALLS = 1000;

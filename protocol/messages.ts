@@ -101,7 +101,10 @@ export interface DataMessages {
     { readonly items: readonly Acceptance[]; readonly full: boolean },
   ];
   /** Register mode's second phase. */
-  store: [{ readonly items: readonly { readonly key: string; readonly record: KeyRecord }[] }, null];
+  store: [
+    { readonly items: readonly { readonly key: string; readonly record: KeyRecord }[] },
+    { readonly full: boolean },
+  ];
   scan: [
     { readonly prefix: string; readonly after: string | null; readonly limit: number; readonly valueBytes: number },
     { readonly views: readonly KeyedView[]; readonly more: boolean },

@@ -157,24 +157,24 @@ export class Check {
       mayJoin: ({ name }) => this.#actsNow || attendance.isSteady(name),
       isOverdue,
       mayShrink: epoch.replicas.length < epoch.config.replicas.length && !epoch.config.dynamic,
-      purge: this.#purge(epoch, reports, isOverdue),
+      purge: this.#purge(epoch, reports),
       leftovers: [...unfreed(this.#notes, epoch), ...this.#notes.warmed],
       nowMs: this.#host.now(),
     };
   }
 
   /** A new purge, if there is enough garbage to be worth a change, and otherwise the last one. */
-  #purge(epoch: Epoch, reports: Reports, isOverdue: Facts["isOverdue"]): Purge {
-    const { clientReceiptMs, purgeAtKeys, purgeAfterMs, purgeEveryMs } = this.#host.tuning;
+  #purge(epoch: Epoch, reports: Reports): Purge {
+    const { clientReceiptMs, purgeAtKeys, purgeAfterMs, purgeEveryMs, fullBytes } = this.#host.tuning;
     const beforeMs = Math.floor(this.#host.now() - clientReceiptMs);
-    const isWorthIt = [...membersIn(epoch, reports)].some((name) => {
-      const { keys = 0, ageMs = 0 } = reports.get(name)?.replica?.garbage ?? {};
-      return keys >= purgeAtKeys || (keys > 0 && ageMs >= purgeAfterMs);
-    });
+    const replicas = [...membersIn(epoch, reports)].flatMap((name) => reports.get(name)?.replica ?? []);
+    const isWorthIt = replicas.some(
+      ({ garbage: { keys, ageMs } }) => keys >= purgeAtKeys || (keys > 0 && ageMs >= purgeAfterMs),
+    );
     if (!isWorthIt || beforeMs - epoch.purge.beforeMs < purgeEveryMs) return epoch.purge;
-    // A replica that misses a purge must be refilled from nothing, so a static rule waits a while for it.
-    const waits = !epoch.config.dynamic && !this.#actsNow;
-    if (waits && seated(epoch.replicas).some((site) => !reports.has(site.name) && !isOverdue(site))) return epoch.purge;
+    // A replica that is away would lose its seat, and with it a static rule would lose the vote that it brings back.
+    const costsSeat = !epoch.config.dynamic && seated(epoch.replicas).some(({ name }) => !reports.has(name));
+    if (costsSeat && replicas.every(({ bytes }) => bytes < fullBytes / 2)) return epoch.purge;
     return { epoch: epoch.number + 1, beforeMs };
   }
 

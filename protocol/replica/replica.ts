@@ -37,6 +37,8 @@ export class ReplicaNode implements Node {
   readonly #outbound: Outbound;
   readonly #upkeep: Upkeep;
   #calls = 0;
+  /** The size at which the platform last refused a write. It counts as full until it has shrunk, or the next check. */
+  #ranOutAtBytes = Number.POSITIVE_INFINITY;
   #checkedMs = Number.NEGATIVE_INFINITY;
 
   constructor(site: Site, host: NodeHost) {
@@ -72,6 +74,7 @@ export class ReplicaNode implements Node {
         const report = this.#voter.handle(request);
         if (request.type === "poll" && request.isCheck) {
           this.#checkedMs = this.#host.now();
+          this.#ranOutAtBytes = Number.POSITIVE_INFINITY;
           this.#upkeep.resume();
         }
         return { ...report, replica: this.#report() };
@@ -125,7 +128,7 @@ export class ReplicaNode implements Node {
       case "store":
         return this.#write(() => {
           for (const item of request.items) this.#acceptor.copy({ ...item, settled: false });
-          return null;
+          return { full: this.#isFull() };
         });
       case "scan":
         return scan(this.#records, request);
@@ -161,13 +164,23 @@ export class ReplicaNode implements Node {
   }
 
   #write<T>(work: () => T): T {
-    const [result, changed] = this.#records.atomically(work);
+    const [result, changed] = this.#atomically(work);
     const { epoch } = this.#voter;
     if (changed.length > 0 && epoch !== null && this.#voter.isAmong("replicas")) {
       this.#upkeep.soon(epoch);
       this.#host.nudge(changed);
     }
     return result;
+  }
+
+  #atomically<T>(work: () => T): [result: T, changed: string[]] {
+    try {
+      return this.#records.atomically(work);
+    } catch (error) {
+      // SQLite says so in no other way.
+      if (/SQLITE_FULL|disk is full/.test(String(error))) this.#ranOutAtBytes = this.#host.sql.sizeBytes();
+      throw error;
+    }
   }
 
   readonly #onAdopt: OnAdopt = (epoch, previous, standing) => {
@@ -182,7 +195,9 @@ export class ReplicaNode implements Node {
   };
 
   #isFull(): boolean {
-    return this.#host.sql.sizeBytes() > this.#host.tuning.fullBytes;
+    const bytes = this.#host.sql.sizeBytes();
+    if (bytes < this.#ranOutAtBytes) this.#ranOutAtBytes = Number.POSITIVE_INFINITY;
+    return bytes > this.#host.tuning.fullBytes || bytes >= this.#ranOutAtBytes;
   }
 
   #report(): ReplicaReport {

@@ -37,6 +37,7 @@ export async function accept(session: Session, epoch: Epoch, proposals: readonly
   });
   if (answer.kind === "missed" && answer.why !== "moved" && answer.why !== "sealed") {
     memory.unwritable.set(epoch.shard, host.now(), host.tuning.deadlineMs);
+    await session.backOff(Math.max(...proposals.map(({ task }) => task.misses++)), 25);
   }
   if (answer.kind !== "answered") return;
   memory.unwritable.release(epoch.shard);

@@ -1,6 +1,7 @@
 import { type Epoch, UNKNOWN_EPOCH } from "../epoch.ts";
 import { type Failure, failure } from "../failure.ts";
 import { within } from "../host.ts";
+import { FREE_PLAN_CALLS } from "../limits.ts";
 import type { Checked, CheckMode } from "../messages.ts";
 import { coordinatorSites, founderSite, type Site } from "../sites.ts";
 import type { Session } from "./session.ts";
@@ -56,6 +57,12 @@ export function nudgeOverdue(session: Session, epoch: Epoch): void {
 
 export function noQuorum(session: Session, shard: number): Failure {
   const where = `shard ${shard} of store "${session.config.name}"`;
+  if (session.calls > FREE_PLAN_CALLS) {
+    return failure(
+      "no_quorum",
+      `Too few replicas of ${where} answer, or this request has run out of calls: the free plan allows ${FREE_PLAN_CALLS}.`,
+    );
+  }
   return failure(
     "no_quorum",
     session.epoch(shard).number === UNKNOWN_EPOCH

@@ -44,7 +44,7 @@ export class RouterMemory {
   /** Shards whose notices someone has undertaken to send, and shards whose check has been asked for. */
   readonly flushing = new Leases();
   readonly checking = new Leases();
-  /** Shards where an accept has lately found no write quorum. */
+  /** Shards where an accept has lately found no write quorum, or a store in register mode no room. */
   readonly unwritable = new Leases();
   /** Settled notices that have not been sent, by replica. */
   readonly notices = new Map<string, Notice[]>();

@@ -43,7 +43,7 @@ export async function prepare(session: Session, shard: number, tasks: readonly T
     const item = { key: task.key, prepare: task.prepares, value: task.wantsValue };
     return task.isAllPatches && !task.wantsValue ? { ...item, trial: changes[index] as Change } : item;
   });
-  const body = { bid, items, grows: tasks.some(grows) };
+  const body = { bid, items, grows: tasks.some(({ grows }) => grows) };
   const patches = tasks.filter(({ steps }) => steps.some(isPatch));
 
   const audience = readQuorum(session, patches.length > 0 ? copiesOf : undefined);
@@ -143,11 +143,4 @@ function isUnwritable({ host, memory }: Session, shard: number): boolean {
 function hasMarks(replies: ReadonlyMap<string, readonly View[]>): boolean {
   for (const views of replies.values()) if (views.some(({ mark }) => mark !== null)) return true;
   return false;
-}
-
-/** A full replica still takes deletes, write-backs and the ends of transactions. */
-function grows({ steps }: Task): boolean {
-  return steps.some(
-    (step) => step.kind === "command" && (step.command.kind === "put" || step.command.kind === "patch"),
-  );
 }

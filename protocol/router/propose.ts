@@ -8,7 +8,7 @@ import { noQuorum } from "./checks.ts";
 import { handOver } from "./hand-over.ts";
 import { fromTicket, type Proposal, prepare } from "./prepare.ts";
 import type { Session } from "./session.ts";
-import type { Task } from "./task.ts";
+import { failTasks, type Task } from "./task.ts";
 
 /** Each hand-over is a call of its own, so a batch with many contended keys backs off instead. */
 const MOST_HAND_OVERS = 8;
@@ -34,12 +34,12 @@ export async function propose(
   let open = tasks.filter(({ isOpen }) => isOpen);
   while (open.length > 0) {
     const lossesBefore = open.map(({ losses }) => losses);
-    const cause = session.remainingMs > 0 ? await attempt(session, shard, open) : outOfTime(session, shard, open);
+    if (session.remainingMs > 0) await attempt(session, shard, open);
+    else failTasks(open, outOfTime(session, shard, open));
     const losers = open.filter((task, index) => task.isOpen && task.losses > (lossesBefore[index] ?? 0));
     for (const task of open) {
       if (task.results) task.results = spend(allowance, task.results);
-      else if (task.isOpen)
-        task.failure = cause ?? (allowance.bytes < 0 && task.steps.every(isRead) ? OVER_ALLOWANCE : null);
+      else if (task.isOpen && allowance.bytes < 0 && task.steps.every(isRead)) task.failure = OVER_ALLOWANCE;
     }
     open = open.filter(({ isOpen }) => isOpen);
 
@@ -57,7 +57,7 @@ export async function propose(
 }
 
 /** One try at each task: at most one prepare and the accepts that follow from it. */
-async function attempt(session: Session, shard: number, tasks: readonly Task[]): Promise<Failure | null> {
+async function attempt(session: Session, shard: number, tasks: readonly Task[]): Promise<void> {
   const { host, memory } = session;
   const nowMs = host.now();
   const isContended = ({ key, mayHandOver, prepares }: Task): boolean =>
@@ -65,19 +65,19 @@ async function attempt(session: Session, shard: number, tasks: readonly Task[]):
   const handed = tasks.length <= MOST_HAND_OVERS ? tasks.filter(isContended) : [];
   if (handed.length > 0) {
     await session.parallel(handed, (branch, task) => handOver(branch, shard, task));
-    return null;
+    return;
   }
 
   const writing = tasks.length <= MOST_HAND_OVERS ? tasks.filter(({ prepares }) => prepares) : [];
   for (const { key } of writing) memory.busy.set(key, nowMs, host.tuning.hotMs);
   try {
-    return await runRounds(session, shard, tasks);
+    await runRounds(session, shard, tasks);
   } finally {
     for (const { key } of writing) memory.busy.release(key);
   }
 }
 
-async function runRounds(session: Session, shard: number, tasks: readonly Task[]): Promise<Failure | null> {
+async function runRounds(session: Session, shard: number, tasks: readonly Task[]): Promise<void> {
   const proposals: Proposal[] = [];
   const unprepared: Task[] = [];
   for (const task of tasks) {
@@ -87,7 +87,10 @@ async function runRounds(session: Session, shard: number, tasks: readonly Task[]
   }
   if (unprepared.length > 0) {
     const prepared = await prepare(session, shard, unprepared);
-    if (!Array.isArray(prepared)) return prepared;
+    if (!Array.isArray(prepared)) {
+      failTasks(tasks, prepared);
+      return;
+    }
     proposals.push(...prepared);
   }
   for (const page of pages(proposals, session.host.tuning.pageBytes)) {
@@ -96,7 +99,6 @@ async function runRounds(session: Session, shard: number, tasks: readonly Task[]
     // An accept sent at the last moment could only turn a definite failure into an unknown outcome.
     if (current.length > 0 && session.remainingMs > 0) await accept(session, epoch, current);
   }
-  return null;
 }
 
 /** Every page but the last holds at least `bytes`. */

@@ -11,7 +11,7 @@ import { persist } from "./persist.ts";
 import { extraMs, readQuorum, writeQuorum } from "./plans.ts";
 import { type Allowance, OVER_ALLOWANCE, spend } from "./propose.ts";
 import type { Session } from "./session.ts";
-import type { Task } from "./task.ts";
+import { failTasks, type Task } from "./task.ts";
 
 interface Write {
   readonly task: Task;
@@ -26,32 +26,33 @@ export async function runRegister(
   tasks: readonly Task[],
   allowance: Allowance,
 ): Promise<void> {
-  let writes = tasks.flatMap((task) => sequenced(task) ?? []);
-  let unread = tasks.filter((task) => !writes.some((write) => write.task === task));
-  let cause: Failure | null = null;
-  while (cause === null && unread.length + writes.length > 0) {
-    const bases = unread.length > 0 ? await query(session, shard, unread) : [];
-    if (!Array.isArray(bases)) cause = bases;
-    else {
-      for (const [index, base] of bases.entries()) {
-        const write = advance(session, unread[index] as Task, base);
-        const results = spend(allowance, write.results);
-        if (write.record === null) write.task.results = results;
-        else writes.push({ ...write, record: write.record, results });
-      }
-      unread = unread.slice(bases.length);
-      if (writes.length > 0) cause = await store(session, shard, writes);
-      writes = [];
+  // A sole writer skips the first round, unless it needs it to be told that the shard is full.
+  const maySkip = !session.memory.unwritable.has(shard, session.host.now());
+  const known = maySkip ? tasks.flatMap((task) => sequenced(task) ?? []) : [];
+  if (known.length > 0) await store(session, shard, known);
+
+  for (let open = tasks.filter(({ isOpen }) => isOpen); open.length > 0; open = open.filter(({ isOpen }) => isOpen)) {
+    const bases = await query(session, shard, open);
+    if (!Array.isArray(bases)) {
+      failTasks(open, bases);
+      continue;
     }
-    for (const task of unread) if (allowance.bytes < 0 && task.steps.every(isRead)) task.failure = OVER_ALLOWANCE;
-    unread = unread.filter(({ isOpen }) => isOpen);
+    const writes: Write[] = [];
+    for (const [index, base] of bases.entries()) {
+      const task = open[index] as Task;
+      const { record, results } = sequenced(task) ?? advance(session, task, base);
+      if (record === null) task.results = spend(allowance, results);
+      else writes.push({ task, record, results: spend(allowance, results) });
+    }
+    if (writes.length > 0) await store(session, shard, writes);
+    for (const task of open)
+      if (task.isOpen && allowance.bytes < 0 && task.steps.every(isRead)) task.failure = OVER_ALLOWANCE;
   }
-  for (const task of tasks) if (task.isOpen) task.failure = cause;
 }
 
 async function query(session: Session, shard: number, tasks: readonly Task[]): Promise<Highest[] | Failure> {
   const items = tasks.map(({ key, wantsValue }) => ({ key, prepare: false, value: wantsValue }));
-  const grows = tasks.some(({ steps }) => steps.some((step) => commandOf(step).kind === "put"));
+  const grows = tasks.some((task) => task.grows);
   const plan = { type: "read", body: () => ({ bid: "", items, grows }), extraMs: extraMs(items.length, 0) } as const;
   const answer = await persist(session, shard, { ...plan, ...readQuorum(session) });
   if (answer.kind === "failed") return answer;
@@ -102,23 +103,26 @@ function run(task: Task, base: KeyRecord | null, ballot: string): Write {
 }
 
 /** A retry sends the same versions, in this epoch or the next, so a write is never applied twice. */
-async function store(session: Session, shard: number, writes: readonly Write[]): Promise<Failure | null> {
+async function store(session: Session, shard: number, writes: readonly Write[]): Promise<void> {
   const items = writes.map(({ task, record }) => ({ key: task.key, record }));
   for (const { task } of writes) task.exposed = true;
   const bytes = items.reduce((total, { record }) => total + recordBytes(record), 0);
   const plan = { type: "store", body: () => ({ items }), extraMs: extraMs(items.length, bytes) } as const;
   const answer = await persist(session, shard, { ...plan, ...writeQuorum(session) });
   if (answer.kind === "failed") {
-    // Such a store is refused by every replica before it is looked at.
-    if (answer.code === "not_configured") for (const { task } of writes) task.exposed = false;
-    return answer;
+    // A misdeclared store is refused by every replica before it is looked at.
+    for (const { task } of writes) Object.assign(task, { failure: answer, exposed: answer.code !== "not_configured" });
+    return;
   }
+  const { host, memory } = session;
+  if ([...answer.replies.values()].some(({ full }) => full))
+    memory.unwritable.set(shard, host.now(), Number.POSITIVE_INFINITY);
+  else memory.unwritable.release(shard);
   for (const { task, record, results } of writes) {
     task.results = results;
     for (const name of answer.replies.keys()) queueNotice(session, name, { key: task.key, ballot: record.ballot });
   }
   flushNotices(session, answer.epoch);
-  return null;
 }
 
 function commandOf(step: Step): Command {

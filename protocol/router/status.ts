@@ -25,12 +25,12 @@ async function shardStatus(session: Session, shard: number): Promise<ShardStatus
     coordinatorSites(config, shard).map((site) => within(host, WAIT_MS, session.call(site, { type: "lastCheck" }))),
   );
   const silent = new Set<string>();
+  const reports = new Map<string, Report>();
   let epoch: Epoch;
-  let reports: Reports;
   let tries = 0;
   do {
     epoch = session.epoch(shard);
-    reports = await poll(session, epoch, silent);
+    await poll(session, epoch, reports, silent);
     const known = [...Array.from(reports.values(), ({ news }) => news), ...(await notes).map((note) => note?.epoch)];
     for (const news of known) {
       const refusal = news && session.learn(news);
@@ -59,18 +59,17 @@ async function shardStatus(session: Session, shard: number): Promise<ShardStatus
   };
 }
 
-/** A node that was silent once is not waited for again. */
-async function poll(session: Session, epoch: Epoch, silent: Set<string>): Promise<Reports> {
+/** Asks no node again that has been silent, or that has shown this very epoch. */
+async function poll(session: Session, epoch: Epoch, reports: Map<string, Report>, silent: Set<string>): Promise<void> {
   const request = { type: "poll", epoch: epoch.number === UNKNOWN_EPOCH ? null : epoch, isCheck: false } as const;
-  const sites = sitesOf(session, epoch).filter(({ name }) => !silent.has(name));
+  const isNeeded = ({ name }: Site): boolean => !silent.has(name) && reports.get(name)?.news?.number !== epoch.number;
+  const sites = sitesOf(session, epoch).filter(isNeeded);
   const replies = await Promise.all(sites.map((site) => within(session.host, WAIT_MS, session.call(site, request))));
-  const reports = new Map<string, Report>();
   for (const [index, { name }] of sites.entries()) {
     const reply = replies[index];
     if (reply) reports.set(name, reply);
     else silent.add(name);
   }
-  return reports;
 }
 
 /** The declared replicas in their order, and then whoever else has a part in the epoch. */

@@ -23,6 +23,8 @@ export class Task {
   /** The highest ballot that has stood in its way. */
   rival: Ballot = NO_BALLOT;
   losses = 0;
+  /** Accept rounds that found no quorum. */
+  misses = 0;
   mayHandOver = false;
   /** For watchers: a ballot that the answer may not be older than, and how often to read again before writing back. */
   atLeast: Ballot = NO_BALLOT;
@@ -50,6 +52,11 @@ export class Task {
   /** Replicas can then work out the new value themselves. */
   get isAllPatches(): boolean {
     return this.steps.length > 0 && this.steps.every(isPatch);
+  }
+
+  /** A full replica refuses these, and still takes deletes, write-backs and the ends of transactions. */
+  get grows(): boolean {
+    return this.steps.some((step) => isPatch(step) || (step.kind === "command" && step.command.kind === "put"));
   }
 
   change(nowMs: number): Change {
@@ -100,4 +107,9 @@ export class Task {
       return cause.code === "conflict" ? failure("overloaded", cause.detail) : cause;
     return this.exposed ? failure("outcome_unknown", `The write may or may not take effect. ${cause.detail}`) : cause;
   }
+}
+
+/** Ends the tasks that a failed first round dooms. A full shard dooms only those that would add to it. */
+export function failTasks(tasks: readonly Task[], cause: Failure): void {
+  for (const task of tasks) if (task.isOpen && (task.grows || cause.code !== "storage_full")) task.failure = cause;
 }
