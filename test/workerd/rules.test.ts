@@ -11,9 +11,6 @@ const NO_QUORUM = { status: 503, json: { code: "no_quorum" } };
 /** A busy machine would otherwise add hedged calls to those that a test counts. */
 const NO_HEDGING = { hedgeMinMs: 5000, hedgeColdMs: 5000, stallMs: 5000 };
 
-/** Tests that wait for a refusal need not wait the whole deadline. */
-const SHORT_DEADLINE = { tuning: { deadlineMs: 4000 } };
-
 const gridOf = (size) => times(size, (index) => FIVE[index % FIVE.length]);
 
 /** Data-path calls that each replica serves while `work` runs. */
@@ -73,7 +70,7 @@ describe.concurrent("weighted voting", () => {
   });
 
   test("votes count, not heads", async ({ deploy, expect }) => {
-    const store = await deploy({ replicas: THREE, votes: [3, 1, 1] }, SHORT_DEADLINE);
+    const store = await deploy({ replicas: THREE, votes: [3, 1, 1] });
     await store.put("k", "all");
     await store.drillEach("down", replicasIn(["wnam", "weur"]));
     await store.put("k", "the heavy one");
@@ -109,7 +106,7 @@ describe.concurrent("register mode", () => {
   });
 
   test("a read writes back a value that reached only one replica", async ({ deploy, expect }) => {
-    const store = await deploy(declared, { tuning: { deadlineMs: 4000, propagateDelayMs: 600_000 } });
+    const store = await deploy(declared, { tuning: { propagateDelayMs: 600_000 } });
     const [a, b, c] = THREE.map((region) => replica(region));
     await store.succeed("PUT", "/keys/k?sequence=1", "old");
     await store.drillEach("down", [b, c]);
@@ -191,7 +188,7 @@ describe.concurrent("robust dynamic voting", () => {
   const [excluded, last] = [replicasIn(FIVE.slice(0, 3)), replicasIn(FIVE.slice(3))];
 
   async function shrunkToTwo({ deploy, expect }) {
-    const store = await deploy({ rule: "robust", replicas: FIVE }, SHORT_DEADLINE);
+    const store = await deploy({ rule: "robust", replicas: FIVE });
     const data = await store.fill(20);
     for (const node of excluded) {
       await store.drill("down", { node });
@@ -228,18 +225,32 @@ describe.concurrent("regenerable witnesses", () => {
   const declared = { rule: "witness", replicas: pair, spares: ["weur", "eeur"] };
 
   test.for(pair)("the request that meets the loss of %s changes the epoch and succeeds", async (region, context) => {
-    const store = await context.deploy(declared, { metered: true });
-    await store.put("secret-key", "before");
+    const store = await context.deploy(declared);
+    await store.put("k", "before");
     const [witness] = (await store.status()).witnesses;
     context.expect(pair).not.toContain((await store.status()).node(witness).region);
 
     await store.drill("hang", { region });
-    await store.put("secret-key", "after");
+    await store.put("k", "after");
     context.expect((await store.status()).replicas).toEqual(replicasIn(pair.filter((other) => other !== region)));
 
     await store.drill("heal");
     context.expect((await store.check()).replicas).toEqual(replicasIn(pair));
-    context.expect(await store.get("secret-key")).toBe("after");
+    context.expect(await store.get("k")).toBe("after");
+  });
+
+  test("a witness holds none of the data", async ({ deploy, expect }) => {
+    const store = await deploy(declared, { metered: true });
+    const [witness] = (await store.check()).witnesses;
+    const before = await storedAt(store.cluster, witness);
+    const { bytes } = (await usageByNode(store.cluster))[witness];
+
+    await store.put("large", "x".repeat(100_000));
+    await store.fill(200);
+    await store.drill("down", { node: lowest });
+    await store.check();
+    expect((await usageByNode(store.cluster))[witness].bytes - bytes).toBeLessThan(50_000);
+    expect((await storedAt(store.cluster, witness)).bytes - before.bytes).toBeLessThan(50_000);
   });
 
   // The witnesses are numbered from the highest.
@@ -252,7 +263,7 @@ describe.concurrent("regenerable witnesses", () => {
     { rule: "no witnesses, and the highest replica", witnesses: 0, lost: [lowest], serves: true },
     { rule: "no witnesses, and not the highest replica", witnesses: 0, lost: [highest], serves: false },
   ])("tie-break with $rule: serves is $serves", async ({ regions = pair, witnesses, lost, serves }, context) => {
-    const store = await context.deploy({ ...declared, replicas: regions, witnesses }, SHORT_DEADLINE);
+    const store = await context.deploy({ ...declared, replicas: regions, witnesses });
     await store.put("k", "v");
     const voters = (await store.status()).nodes.filter(({ role }) => role === "witness");
     context.expect(voters).toHaveLength(witnesses);
@@ -286,7 +297,7 @@ describe.concurrent("regenerable witnesses", () => {
   });
 
   test("an old generation's vote counts for nothing", async ({ deploy, expect }) => {
-    const store = await deploy(declared, SHORT_DEADLINE);
+    const store = await deploy(declared);
     await store.put("k", "v");
     const [old] = (await store.status()).witnesses;
     await store.drill("down", { node: old });

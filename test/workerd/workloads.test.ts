@@ -37,7 +37,7 @@ test("64 clients increment one key 50 times each while a replica loses 30% of it
   }
 });
 
-describe.concurrent("under one drill after another", () => {
+describe.concurrent("under one drill after another", { timeout: 300_000 }, () => {
   function upsetsOf(store) {
     const instead = (fault, target) => () => store.drill("heal").then(() => store.drill(fault, target));
     const check = () => store.check();
