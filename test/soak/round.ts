@@ -10,7 +10,7 @@ import { workloadsFor } from "./workloads.ts";
 const UPSETS_PER_ROUND = 4;
 
 /** Clients act on a common beat, which keeps the load light and still makes them collide. */
-const BEAT_MS = 400;
+const BEAT_MS = 800;
 
 /** Runs one store's workloads through a few upsets, on keys of the round's own, and checks all that they saw. */
 export async function runRound(cluster, name, number, random) {
