@@ -10,6 +10,7 @@ interface Manifest {
   readonly main: string;
   readonly compatibility_date: string;
   readonly compatibility_flags?: string[];
+  readonly keep_names?: boolean;
   readonly durable_objects: { readonly bindings: readonly { name: string; class_name: string }[] };
   readonly vars: Readonly<Record<string, unknown>>;
 }
@@ -30,7 +31,7 @@ export function bundle(entry: string): Promise<string> {
       write: false,
       format: "esm",
       target: "es2024",
-      keepNames: true,
+      keepNames: MANIFEST.keep_names ?? true,
       conditions: ["workerd", "worker", "browser"],
       external: ["cloudflare:*", "node:*"],
       loader: { ".html": "text", ".txt": "text" },
