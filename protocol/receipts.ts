@@ -52,6 +52,12 @@ export class Receipts {
     return Number.parseInt(packed, 10) || 0;
   }
 
+  /** Takes a router's receipt out of a packed string, without counting it as forgotten. */
+  static without(packed: string, { id }: Tag): string {
+    const start = packed.indexOf(`\n${id} `, packed.lastIndexOf("\t"));
+    return start < 0 ? packed : packed.slice(0, start) + packed.slice(endOfLine(packed, start));
+  }
+
   /** Sets and returns the stamp of the receipts that follow, which is above everything forgotten. */
   stamp(atLeastMs: number): number {
     const { client, router } = this.#ledgers;

@@ -77,6 +77,11 @@ export function mapValues(
   };
 }
 
+export function withoutLargeValues(record: KeyRecord, mostBytes: number): KeyRecord {
+  if (Math.max(record.entry?.size ?? 0, record.intent?.staged?.entry?.size ?? 0) <= mostBytes) return record;
+  return mapValues(record, ({ size, value }) => (size > mostBytes ? null : value));
+}
+
 /** Roughly what the record takes in a message. */
 export function recordBytes(record: KeyRecord | null): number {
   const entryBytes = (entry: StoredEntry | null | undefined): number =>

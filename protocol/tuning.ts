@@ -15,6 +15,8 @@ export const TUNING = {
   feedPageKeys: 1000,
   /** Bounds a router's cache of tickets. */
   ticketBytes: 16 * 1024 * 1024,
+  /** Bounds a replica's cache of rows. Several replicas may share an isolate's 128 MB. */
+  cacheBytes: 4 * 1024 * 1024,
   /** Settled notices wait this long for another call to ride on. */
   settleDelayMs: 25,
   receiptsPerKey: 1024,

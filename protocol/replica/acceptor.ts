@@ -7,7 +7,8 @@ import type { Acceptance, AcceptItem, Copy, DataBody, Delta, Notice, ReadItem, V
 import { isWhole, type KeyRecord, recordBytes } from "../record.ts";
 import { ballotIn, EMPTY_VIEW } from "../views.ts";
 import type { PatchLog } from "./patch-log.ts";
-import { HEAD, type Records, type Slot, WHOLE } from "./records.ts";
+import type { Records } from "./records.ts";
+import type { Slot } from "./rows.ts";
 
 /** The rules by which a replica's keys change. Every method is synchronous, so nothing comes between its steps. */
 export class Acceptor {
@@ -37,7 +38,7 @@ export class Acceptor {
   accept(item: AcceptItem): Acceptance {
     const { key } = item;
     const { ballot } = "record" in item ? item.record : item.delta;
-    const slot = this.#records.get(key, HEAD);
+    const slot = this.#records.get(key);
     const view = slot?.view ?? EMPTY_VIEW;
     // A repeated message gets the first one's answer.
     if (ballotIn(view) === ballot && view.accepted) return "applied";
@@ -47,10 +48,10 @@ export class Acceptor {
 
     const promise = nextBallot(ballot);
     if (slot && ballotIn(view) === ballot) {
-      this.#records.annotate(slot, { ...view, accepted: true }, promise);
+      this.#records.annotate(slot, { accepted: true }, promise);
       return "applied";
     }
-    const record = "record" in item ? item.record : this.#patched(key, [item.delta]);
+    const record = "record" in item ? item.record : this.#patched(slot, [item.delta]);
     if (record !== null) {
       assert(isWhole(record), "a record is accepted with its values");
       this.#records.replace(key, slot, record, { accepted: true, settled: false }, promise);
@@ -58,9 +59,8 @@ export class Acceptor {
     }
     assert("holders" in item, "only a patch can fail to apply");
     this.#host.trace("mark.placed");
-    this.#records.promise(key, promise);
-    const marked = { ...view, mark: { ballot, holders: item.holders } };
-    this.#records.annotate(slot ?? { key, promise, view, seq: 0, stampMs: 0 }, marked, promise);
+    const mark = { ballot, holders: item.holders };
+    this.#records.annotate(slot ?? this.#records.promise(key, null, promise), { mark }, promise);
     return "marked";
   }
 
@@ -68,12 +68,12 @@ export class Acceptor {
   copy(copy: Copy): boolean {
     const { key, settled } = copy;
     const ballot = "record" in copy ? copy.record.ballot : (copy.deltas.at(-1)?.ballot ?? NO_BALLOT);
-    const slot = this.#records.get(key, HEAD);
+    const slot = this.#records.get(key);
     if (slot && ballotIn(slot.view) >= ballot) {
       if (settled) this.settle({ key, ballot });
       return true;
     }
-    const record = "record" in copy ? copy.record : this.#patched(key, copy.deltas);
+    const record = "record" in copy ? copy.record : this.#patched(slot, copy.deltas);
     if (record === null) return false;
     assert(isWhole(record), "a record is copied with its values");
     this.#records.replace(key, slot, record, { accepted: false, settled }, slot?.promise ?? NO_BALLOT);
@@ -81,32 +81,35 @@ export class Acceptor {
   }
 
   settle({ key, ballot }: Notice): void {
-    const slot = this.#records.get(key, HEAD);
+    const slot = this.#records.get(key);
     if (slot === null || slot.view.settled || ballotIn(slot.view) !== ballot) return;
-    this.#records.annotate(slot, { ...slot.view, settled: true });
+    this.#records.settle(slot);
   }
 
   #read({ key, prepare, value, trial }: ReadItem, ballot: Ballot): View {
-    const valueBytes = value ? WHOLE.valueBytes : this.#host.tuning.inlineBytes;
-    const slot = this.#records.get(key, { valueBytes, receipts: prepare });
-    const view = slot?.view ?? EMPTY_VIEW;
-    if (!prepare) return view;
+    const slot = this.#records.get(key);
     const rival = floorOf(slot);
-    if (ballot < rival) return { ...EMPTY_VIEW, rival };
-    if (ballot !== slot?.promise) this.#records.promise(key, ballot);
-    if (trial === undefined || view.record === null || isWhole(view.record)) return view;
+    if (prepare && ballot < rival) return { ...EMPTY_VIEW, rival };
+    if (prepare && ballot !== slot?.promise) this.#records.promise(key, slot, ballot);
+    const view = slot?.view ?? EMPTY_VIEW;
+    const held = value ? this.#records.wholeRecord(slot) : view.record;
+    if (held === null) return view;
+    if (!prepare) return { ...view, record: { ...held, receipts: "" } };
+    if (trial === undefined || isWhole(held)) return { ...view, record: held };
 
-    const outcome = this.#run(key, this.#whole(key), trial, ballot);
+    const outcome = this.#run(key, this.#records.wholeRecord(slot), trial, ballot);
     assert(outcome.kind !== "needs-value", "a replica has its own values");
-    const record = { ...view.record, receipts: "" };
+    const record = { ...held, receipts: "" };
     if (outcome.kind === "blocked") return { ...view, record, trial: outcome };
     const { record: _, ...verdict } = outcome;
     return { ...view, record, trial: verdict };
   }
 
   /** The record that the patches make of ours, or null if ours is not their base. */
-  #patched(key: string, deltas: readonly Delta[]): KeyRecord | null {
-    let record = this.#whole(key);
+  #patched(slot: Slot | null, deltas: readonly Delta[]): KeyRecord | null {
+    if (slot === null || ballotIn(slot.view) !== deltas[0]?.base) return null;
+    const { key } = slot;
+    let record = this.#records.wholeRecord(slot);
     for (const delta of deltas) {
       if (record?.ballot !== delta.base) return null;
       const outcome = this.#run(key, record, delta.change, delta.ballot);
@@ -115,10 +118,6 @@ export class Acceptor {
     }
     for (const delta of deltas) this.#log.add(key, delta);
     return record;
-  }
-
-  #whole(key: string): KeyRecord | null {
-    return this.#records.get(key, WHOLE)?.view.record ?? null;
   }
 
   /** A patch always has a base with receipts of its own, so the purge has no bearing on it. */

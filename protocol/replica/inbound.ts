@@ -2,9 +2,8 @@ import type { Ballot } from "../ballot.ts";
 import type { Cells } from "../cells.ts";
 import type { Epoch } from "../epoch.ts";
 import type { Answer, Cursors, Message, PeerEnvelope } from "../messages.ts";
-import { ballotIn, EMPTY_VIEW } from "../views.ts";
 import type { Acceptor } from "./acceptor.ts";
-import { HEAD, type Records } from "./records.ts";
+import type { Records } from "./records.ts";
 
 /** A cursor that is lost costs only a second look at some heads, so it is not worth a row on every page. */
 const SAVE_EVERY = 256;
@@ -31,10 +30,9 @@ export class Inbound {
   offer(offer: Message<"offer">): Answer<"offer"> {
     const wants: [number, Ballot][] = [];
     for (const [index, head] of offer.heads.entries()) {
-      const view = this.#records.get(head.key, HEAD)?.view ?? EMPTY_VIEW;
-      if (ballotIn(view) < head.ballot) wants.push([index, ballotIn(view)]);
-      // A write quorum already has the flag of a value that we accepted; one more would only cost a row.
-      else if (head.settled && !view.settled && !(view.accepted && view.record?.entry)) this.#acceptor.settle(head);
+      const { ballot, wantsFlag } = this.#records.standing(head.key);
+      if (ballot < head.ballot) wants.push([index, ballot]);
+      else if (head.settled && wantsFlag) this.#acceptor.settle(head);
     }
     if (wants.length === 0) this.#advance(offer);
     return { cursor: this.#cursors[offer.source] ?? 0, wants };

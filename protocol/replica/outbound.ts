@@ -6,11 +6,10 @@ import type { Epoch, Member } from "../epoch.ts";
 import type { NodeHost } from "../host.ts";
 import type { Answer, Copy, Cursors, Message, PeerEnvelope } from "../messages.ts";
 import { recordBytes } from "../record.ts";
-import { ballotIn } from "../views.ts";
 import type { Voter } from "../voter.ts";
 import type { Inbound } from "./inbound.ts";
 import type { PatchLog } from "./patch-log.ts";
-import { HEAD, type Records, WHOLE } from "./records.ts";
+import type { Records } from "./records.ts";
 
 export type Progress = Answer<"push">;
 
@@ -97,13 +96,12 @@ export class Outbound {
     }
 
     const { feedPageKeys } = host.tuning;
-    const slots = records.select(HEAD, "seq > ? ORDER BY seq LIMIT +?", from, feedPageKeys);
-    const isLast = slots.length < feedPageKeys;
+    const heads = records.feed(from, feedPageKeys);
+    const isLast = heads.length < feedPageKeys;
     // Whoever holds all that we hold also holds all that we have been sent.
     const whole: PeerEnvelope = isLast
       ? { ...envelope, through: records.totals.seq, cursors: inbound.cursors }
-      : { ...envelope, through: slots.at(-1)?.seq ?? from };
-    const heads = slots.map(({ key, view }) => ({ key, ballot: ballotIn(view), settled: view.settled }));
+      : { ...envelope, through: heads.at(-1)?.seq ?? from };
     const offer = await this.#send(epoch, peer, { ...whole, type: "offer", heads });
     if (offer === null) return "failed";
 
@@ -111,12 +109,12 @@ export class Outbound {
     let reach = whole;
     let bytes = 0;
     for (const [index, held] of offer.wants) {
-      const slot = slots[index];
-      if (slot && bytes >= host.tuning.pageBytes / 4) {
-        reach = { ...envelope, through: slot.seq - 1 };
+      const head = heads[index];
+      if (head && bytes >= host.tuning.pageBytes / 4) {
+        reach = { ...envelope, through: head.seq - 1 };
         break;
       }
-      const copy = slot && this.#copyOf(slot.key, held, envelope.target);
+      const copy = head && this.#copyOf(head.key, held, envelope.target);
       if (copy) bytes += copy.bytes;
       if (copy) copies.push(copy.copy);
     }
@@ -136,16 +134,18 @@ export class Outbound {
   /** Null if the key has been purged since it was offered. */
   #copyOf(key: string, held: Ballot, target: string): { copy: Copy; bytes: number } | null {
     const { host, records, log } = this.#parts;
-    const { record, settled } = records.get(key, WHOLE)?.view ?? {};
-    if (!record) return null;
+    const slot = records.get(key);
+    const record = records.wholeRecord(slot);
+    if (slot === null || record === null) return null;
+    const { settled } = slot.view;
     const size = record.entry?.size ?? 0;
     const mayPatch = size > host.tuning.inlineBytes && !this.#unpatchable.has(target);
     const deltas = mayPatch ? log.between(key, held, record.ballot) : null;
     host.trace(deltas ? "propagation.patched" : "propagation.copied");
-    if (deltas === null) return { copy: { key, settled: settled === true, record }, bytes: recordBytes(record) };
+    if (deltas === null) return { copy: { key, settled, record }, bytes: recordBytes(record) };
     // Each patch makes the peer work through the whole value.
     const bytes = deltas.reduce((total, { change }) => total + size + changeBytes(change.steps), 0);
-    return { copy: { key, settled: settled === true, deltas }, bytes };
+    return { copy: { key, settled, deltas }, bytes };
   }
 
   /** Null unless the peer served the message and we are still in the epoch. */

@@ -2,7 +2,8 @@ import { ballotOf } from "../ballot.ts";
 import type { Epoch } from "../epoch.ts";
 import type { NodeHost } from "../host.ts";
 import type { ReplicaReport } from "../messages.ts";
-import { HEAD, type Records } from "./records.ts";
+import type { Records } from "./records.ts";
+import { HEAD } from "./rows.ts";
 
 /**
  * Deletes a page of garbage, and says whether more may be left. A settled tombstone from before the purge's epoch
@@ -20,7 +21,7 @@ export function purge(host: NodeHost, records: Records, epoch: Epoch): boolean {
     limit,
   );
   if (slots.length === 0) return false;
-  records.atomically(() => records.remove(slots));
+  records.remove(slots);
   host.trace("replica.purged", { store: epoch.config.name, shard: epoch.shard, rows: slots.length });
   return slots.length === limit;
 }

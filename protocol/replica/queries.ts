@@ -1,9 +1,10 @@
 import { ballotOf } from "../ballot.ts";
 import type { Epoch } from "../epoch.ts";
-import { keyRange } from "../keys.ts";
+import { encodeKey, keyRange } from "../keys.ts";
 import type { DataBody, DataReply, Hint, Hints, KeyedView, Message } from "../messages.ts";
 import { ballotIn, EMPTY_VIEW } from "../views.ts";
-import { HEAD, type Records, type Slot } from "./records.ts";
+import type { Records } from "./records.ts";
+import { HEAD, type Slot } from "./rows.ts";
 
 /** How much of the feed one call searches for a watcher's keys. */
 const FEED_WINDOW = 50_000;
@@ -56,7 +57,8 @@ export function liveMarks(records: Records, epoch: Epoch, limit: number): Slot[]
 }
 
 export function marks(records: Records, { epoch, present, keys }: Message<"marks">): KeyedView[] | null {
-  if (keys !== null) return keys.map((key) => ({ key, ...(records.get(key, HEAD)?.view ?? EMPTY_VIEW) }));
+  if (keys !== null)
+    return keys.map((key) => ({ key, ...(records.select(HEAD, "key = ?", encodeKey(key))[0]?.view ?? EMPTY_VIEW) }));
   const slots = liveMarks(records, epoch, MOST_MARKS);
   if (slots.length === MOST_MARKS) return null;
   return slots.filter(({ view }) => !view.mark?.holders.some((name) => present.includes(name))).map(keyed);

@@ -1,124 +1,122 @@
 import { type Ballot, epochOf, NO_BALLOT } from "../ballot.ts";
+import { Cache } from "../cache.ts";
 import type { Cells } from "../cells.ts";
 import type { Epoch } from "../epoch.ts";
 import type { NodeHost, SqlValue } from "../host.ts";
 import { decodeKey, encodeKey, isUserKey } from "../keys.ts";
-import type { View } from "../messages.ts";
+import type { Offered, View } from "../messages.ts";
 import { Receipts } from "../receipts.ts";
-import { type KeyRecord, type Mark, mapValues } from "../record.ts";
-
-/** A key's row. */
-export interface Slot {
-  readonly key: string;
-  readonly promise: Ballot;
-  readonly view: View;
-  readonly seq: number;
-  readonly stampMs: number;
-}
-
-/** How much of a record to load. Values larger than `valueBytes` are withheld. */
-export interface Depth {
-  readonly valueBytes: number;
-  readonly receipts: boolean;
-}
-
-export const HEAD: Depth = { valueBytes: -1, receipts: false };
-export const WHOLE: Depth = { valueBytes: Number.MAX_SAFE_INTEGER, receipts: true };
-
-interface Row {
-  key: Uint8Array;
-  promise: string;
-  mark: string | null;
-  ballot: string;
-  accepted: number;
-  settled: number;
-  seq: number | null;
-  stamp_ms: number;
-  head: string | null;
-  receipts: string;
-  value: Uint8Array | null;
-}
+import { isWhole, type KeyRecord, recordBytes, withoutLargeValues } from "../record.ts";
+import { ballotIn, EMPTY_VIEW } from "../views.ts";
+import { type Depth, Rows, type Slot, WHOLE } from "./rows.ts";
 
 /** The end of the feed and the count of live keys. Stored only when rows are deleted; otherwise the newest row has them. */
 interface Totals {
-  seq: number;
-  liveKeys: number;
-  purgedSeq: number;
+  readonly seq: number;
+  readonly liveKeys: number;
+  readonly purgedSeq: number;
 }
 
-const COLUMNS = `promise, mark, ballot, accepted, settled, seq, stamp_ms, head,
-  CASE WHEN ? THEN receipts ELSE '' END AS receipts, CASE WHEN length(value) <= ? THEN value END AS value`;
+const MOST_UNSAVED = 10_000;
 
-/** A replica's rows. It keeps the indexes and totals true, and decides nothing. */
+/** A replica's keys, with the recent ones in memory. It keeps the totals true, and decides nothing. */
 export class Records {
+  /** The keys whose records have changed, until someone takes them. */
+  readonly changed: string[] = [];
   readonly #host: NodeHost;
   readonly #cells: Cells;
   readonly #epoch: () => Epoch | null;
+  readonly #rows: Rows;
+  /** Filled only after the write to SQL, so it never shows what is not stored. Large values are withheld. */
+  readonly #cache = new Cache<Slot>();
+  /** Settled flags wait here to be stored together. A busy key never needs its row, and a lost flag costs a write-back. */
+  readonly #unsaved = new Map<string, Uint8Array>();
   #totals: Totals;
-  #changed: string[] = [];
 
   constructor(host: NodeHost, cells: Cells, epoch: () => Epoch | null) {
     this.#host = host;
     this.#cells = cells;
     this.#epoch = epoch;
+    this.#rows = new Rows(host, epoch);
     this.#totals = this.#loadTotals();
   }
 
-  get totals(): Readonly<Totals> {
+  get totals(): Totals {
     return this.#totals;
   }
 
-  /** Runs `work` whole or not at all, and returns the keys whose records it changed as well. */
-  atomically<T>(work: () => T): [result: T, changed: string[]] {
-    this.#changed = [];
-    try {
-      return [this.#host.sql.transaction(work), this.#changed];
-    } catch (error) {
-      this.#totals = this.#loadTotals();
-      throw error;
-    }
+  get hasUnsaved(): boolean {
+    return this.#unsaved.size > 0;
   }
 
-  get(key: string, depth: Depth): Slot | null {
-    const query = `SELECT ${COLUMNS} FROM records WHERE key = ?`;
-    const [row] = this.#host.sql.run<Row>(query, Number(depth.receipts), depth.valueBytes, encodeKey(key));
-    return row ? this.#slot(key, row, depth) : null;
+  /** With its receipts, and its values if they are small. */
+  get(key: string): Slot | null {
+    const cached = this.#cache.get(key);
+    if (cached) return cached;
+    const slot = this.#rows.load(key, { valueBytes: this.#host.tuning.inlineBytes, receipts: true });
+    return slot && this.#remember(this.#flagged(slot));
+  }
+
+  /** The record in a slot that is up to date, with all of its values. */
+  wholeRecord(slot: Slot | null): KeyRecord | null {
+    const record = slot?.view.record;
+    if (!slot || !record) return null;
+    return isWhole(record) ? record : (this.#rows.load(slot.key, WHOLE)?.view.record ?? null);
   }
 
   /** `clause` is all that follows WHERE. Write a limit as `+?`: SQLite compiles the statement anew for each bare one. */
   select(depth: Depth, clause: string, ...bindings: SqlValue[]): Slot[] {
-    return this.#host.sql
-      .run<Row>(
-        `SELECT key, ${COLUMNS} FROM records WHERE ${clause}`,
-        Number(depth.receipts),
-        depth.valueBytes,
-        ...bindings,
-      )
-      .map((row) => this.#slot(decodeKey(row.key), row, depth));
+    return this.#rows.select(depth, clause, bindings).map((slot) => this.#flagged(slot));
   }
 
-  promise(key: string, ballot: Ballot): void {
-    this.#host.sql.run(
-      "INSERT INTO records (key, promise, dead_ms) VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET promise = excluded.promise",
-      encodeKey(key),
-      ballot,
-      this.#host.now(),
-    );
+  feed(afterSeq: number, limit: number): (Offered & { readonly seq: number })[] {
+    return this.#rows.feed(afterSeq, limit).map(({ key: storedKey, ballot, settled, seq }) => {
+      const key = decodeKey(storedKey);
+      return { key, ballot, settled: settled === 1 || this.#unsaved.has(key), seq };
+    });
   }
 
-  /** Changes anything about an existing row but its record. */
-  annotate(slot: Slot, view: View, promise = slot.promise, notBeforeMs = 0): void {
-    const dueMs = this.#dueMs(view);
-    this.#host.sql.run(
-      "UPDATE records SET promise = ?, mark = ?, accepted = ?, settled = ?, due_ms = ?, dead_ms = ? WHERE key = ?",
-      promise,
-      view.mark && JSON.stringify(view.mark),
-      Number(view.accepted),
-      Number(view.settled),
-      dueMs === null ? null : Math.max(dueMs, notBeforeMs),
-      this.#deadMs(view, slot.stampMs),
-      encodeKey(slot.key),
-    );
+  /**
+   * The key's ballot, and whether a settled flag would be worth a row. For a value that this replica accepted it is
+   * not, since a write quorum has been told.
+   */
+  standing(key: string): { readonly ballot: Ballot; readonly wantsFlag: boolean } {
+    const view = this.#cache.get(key)?.view;
+    if (view) return { ballot: ballotIn(view), wantsFlag: !view.settled && !(view.accepted && view.record?.entry) };
+    const { ballot = NO_BALLOT, settled, accepted, dueMs } = this.#rows.standing(key) ?? {};
+    const isAcceptedValue = accepted === 1 && dueMs === null && epochOf(ballot) === this.#epoch()?.number;
+    return { ballot, wantsFlag: settled === 0 && !isAcceptedValue };
+  }
+
+  promise(key: string, old: Slot | null, promise: Ballot): Slot {
+    const slot = old
+      ? { ...old, promise }
+      : { key, storedKey: encodeKey(key), promise, view: EMPTY_VIEW, seq: 0, stampMs: 0 };
+    this.#rows.storePromise(slot);
+    return this.#remember(slot);
+  }
+
+  /** Changes anything about a slot but its record. */
+  annotate(old: Slot, flags: Partial<Omit<View, "record">>, promise = old.promise, notBeforeMs = 0): void {
+    const slot = { ...old, promise, view: { ...old.view, ...flags } };
+    this.#rows.storeFlags(slot, notBeforeMs);
+    this.#remember(slot);
+  }
+
+  settle(slot: Slot): void {
+    if (!slot.view.record?.entry) {
+      this.annotate(slot, { settled: true });
+      return;
+    }
+    this.#unsaved.set(slot.key, slot.storedKey);
+    this.#remember({ ...slot, view: { ...slot.view, settled: true } });
+    if (this.#unsaved.size >= MOST_UNSAVED) this.saveFlags();
+  }
+
+  saveFlags(): void {
+    const storedKeys = [...this.#unsaved.values()];
+    this.#unsaved.clear();
+    this.#rows.storeSettled(storedKeys);
   }
 
   /** Stores a higher record, at the end of the feed. */
@@ -129,96 +127,52 @@ export class Records {
     flags: Pick<View, "accepted" | "settled">,
     promise: Ballot,
   ): void {
-    const { sql } = this.#host;
     const mark = old?.view.mark && old.view.mark.ballot > record.ballot ? old.view.mark : null;
-    const view = { record, mark, ...flags };
-    const { ballot, receipts, ...head } = mapValues(record, () => null);
-    const stampMs = Receipts.stampOf(receipts);
-    const storedKey = encodeKey(key);
-    const seq = this.#totals.seq + 1;
-    const liveKeys = this.#totals.liveKeys + countsAsLive(key, record) - countsAsLive(key, old?.view.record);
-    const values = [
+    const light = withoutLargeValues(record, this.#host.tuning.inlineBytes);
+    const { seq, liveKeys, purgedSeq } = this.#totals;
+    const gained = isUserKey(key) ? Number(record.entry !== null) - Number(Boolean(old?.view.record?.entry)) : 0;
+    const slot: Slot = {
+      key,
+      storedKey: old?.storedKey ?? encodeKey(key),
       promise,
-      mark && JSON.stringify(mark),
-      ballot,
-      Number(flags.accepted),
-      Number(flags.settled),
-      seq,
-      liveKeys,
-      this.#dueMs(view),
-      this.#deadMs(view, stampMs),
-      stampMs,
-      JSON.stringify(head),
-      receipts,
-      record.entry?.value ?? null,
-    ];
-    const columns =
-      "promise, mark, ballot, accepted, settled, seq, live_keys, due_ms, dead_ms, stamp_ms, head, receipts, value";
-    const holes = "?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?";
-    if (old === null) sql.run(`INSERT INTO records (${columns}, key) VALUES (${holes}, ?)`, ...values, storedKey);
-    else sql.run(`UPDATE records SET (${columns}) = (${holes}) WHERE key = ?`, ...values, storedKey);
-
-    if (old?.view.record?.intent?.staged?.entry) sql.run("DELETE FROM staged WHERE key = ?", storedKey);
-    const staged = record.intent?.staged?.entry;
-    if (staged) sql.run("INSERT INTO staged VALUES (?, ?)", storedKey, staged.value);
-    this.#totals = { ...this.#totals, seq, liveKeys };
-    this.#changed.push(key);
+      view: { record: light, settled: flags.settled, accepted: flags.accepted, mark },
+      seq: seq + 1,
+      stampMs: Receipts.stampOf(record.receipts),
+    };
+    this.#rows.storeRecord(slot, record, old, liveKeys + gained);
+    this.#totals = { seq: seq + 1, liveKeys: liveKeys + gained, purgedSeq };
+    this.#unsaved.delete(key);
+    this.#remember(slot);
+    this.changed.push(key);
   }
 
   /** Deletes rows of garbage. */
   remove(slots: readonly Slot[]): void {
-    for (const { key } of slots) this.#host.sql.run("DELETE FROM records WHERE key = ?", encodeKey(key));
-    this.#saveTotals({ ...this.#totals, purgedSeq: Math.max(this.#totals.purgedSeq, ...slots.map(({ seq }) => seq)) });
+    const purgedSeq = Math.max(this.#totals.purgedSeq, ...slots.map(({ seq }) => seq));
+    this.#delete({ ...this.#totals, purgedSeq }, () => {
+      for (const { storedKey } of slots) this.#host.sql.run("DELETE FROM records WHERE key = ?", storedKey);
+    });
   }
 
   /** The feed keeps its numbering, so the cursors that others hold stay true. */
   clear(): void {
-    for (const table of ["records", "staged", "patch_log"]) this.#host.sql.run(`DELETE FROM ${table}`);
     const seq = this.#totals.seq + 1;
-    this.#saveTotals({ seq, liveKeys: 0, purgedSeq: seq });
-  }
-
-  #slot(key: string, row: Row, depth: Depth): Slot {
-    const epoch = this.#epoch()?.number;
-    const mark: Mark | null = row.mark === null ? null : JSON.parse(row.mark);
-    const view: View = {
-      record: this.#record(key, row, depth),
-      settled: row.settled === 1,
-      // Both die with their epoch: the carry has given every member of the next one the right record.
-      accepted: row.accepted === 1 && epochOf(row.ballot) === epoch,
-      mark: mark && epochOf(mark.ballot) === epoch ? mark : null,
-    };
-    return { key, promise: row.promise, view, seq: row.seq ?? 0, stampMs: row.stamp_ms };
-  }
-
-  #record(key: string, row: Row, depth: Depth): KeyRecord | null {
-    if (row.ballot === NO_BALLOT || row.head === null) return null;
-    const record: KeyRecord = { ...JSON.parse(row.head), ballot: row.ballot, receipts: row.receipts };
-    if (depth === HEAD) return record;
-    return mapValues(record, ({ size }, isStaged) => {
-      if (size > depth.valueBytes) return null;
-      if (size === 0) return new Uint8Array(0);
-      if (!isStaged) return row.value;
-      return this.#host.sql.run<Row>("SELECT value FROM staged WHERE key = ?", encodeKey(key))[0]?.value ?? null;
+    this.#unsaved.clear();
+    this.#delete({ seq, liveKeys: 0, purgedSeq: seq }, () => {
+      for (const table of ["records", "staged", "patch_log"]) this.#host.sql.run(`DELETE FROM ${table}`);
     });
   }
 
-  #dueMs({ record, mark, settled }: View): number | null {
-    if (this.#epoch()?.config.mode === "register") return null;
-    const isLoose =
-      mark !== null || (record !== null && (record.intent !== null || (record.entry === null && !settled)));
-    const dueMs = Math.min(
-      isLoose ? this.#host.now() + this.#host.tuning.abandonedMs : Number.POSITIVE_INFINITY,
-      record?.entry?.expiresAtMs ?? Number.POSITIVE_INFINITY,
-    );
-    return Number.isFinite(dueMs) ? dueMs : null;
+  /** What a slot shows depends on the epoch. */
+  leaveEpoch(): void {
+    this.#cache.clear();
   }
 
-  /** Register mode keeps its tombstones, because its counters live in them. */
-  #deadMs({ record, mark, settled }: View, stampMs: number): number | null {
-    if (this.#epoch()?.config.mode === "register" || mark !== null) return null;
-    if (record === null) return this.#host.now();
-    return settled && record.entry === null && record.intent === null ? stampMs : null;
+  /** A statement that fails may take earlier ones with it, so nothing in memory can be trusted after one. */
+  reload(): void {
+    this.#cache.clear();
+    this.#unsaved.clear();
+    this.#totals = this.#loadTotals();
   }
 
   #loadTotals(): Totals {
@@ -230,12 +184,21 @@ export class Records {
     return { ...saved, ...newest };
   }
 
-  #saveTotals(totals: Totals): void {
-    this.#cells.set("totals", totals);
+  #delete(totals: Totals, deleteRows: () => void): void {
+    this.#cache.clear();
+    this.#host.sql.transaction(() => {
+      deleteRows();
+      this.#cells.set("totals", totals);
+    });
     this.#totals = totals;
   }
-}
 
-function countsAsLive(key: string, record: KeyRecord | null | undefined): number {
-  return Number(Boolean(record?.entry) && isUserKey(key));
+  #flagged(slot: Slot): Slot {
+    return this.#unsaved.has(slot.key) ? { ...slot, view: { ...slot.view, settled: true } } : slot;
+  }
+
+  #remember(slot: Slot): Slot {
+    this.#cache.set(slot.key, slot, recordBytes(slot.view.record), this.#host.tuning.cacheBytes);
+    return slot;
+  }
 }

@@ -163,23 +163,21 @@ export class ReplicaNode implements Node {
     return this.#voter.epoch?.number === epoch.number && this.#voter.incarnation === source;
   }
 
+  /** Keys are independent, so if one cannot be stored, those before it stand. */
   #write<T>(work: () => T): T {
-    const [result, changed] = this.#atomically(work);
-    const { epoch } = this.#voter;
-    if (changed.length > 0 && epoch !== null && this.#voter.isAmong("replicas")) {
-      this.#upkeep.soon(epoch);
-      this.#host.nudge(changed);
-    }
-    return result;
-  }
-
-  #atomically<T>(work: () => T): [result: T, changed: string[]] {
     try {
-      return this.#records.atomically(work);
+      return work();
     } catch (error) {
+      this.#records.reload();
       // SQLite says so in no other way.
       if (/SQLITE_FULL|disk is full/.test(String(error))) this.#ranOutAtBytes = this.#host.sql.sizeBytes();
       throw error;
+    } finally {
+      const changed = this.#records.changed.splice(0);
+      const { epoch } = this.#voter;
+      const isNews = changed.length > 0 && this.#voter.isAmong("replicas");
+      if (epoch !== null && (isNews || this.#records.hasUnsaved)) this.#upkeep.soon(epoch);
+      if (isNews) this.#host.nudge(changed);
     }
   }
 
@@ -188,7 +186,8 @@ export class ReplicaNode implements Node {
     const missedPurge = standing === "outside" && previous !== null && previous.purge.epoch !== epoch.purge.epoch;
     const discards = missedPurge || standing === "retired";
     this.#inbound.enter(epoch, discards);
-    if (discards) this.#records.atomically(() => this.#records.clear());
+    this.#records.leaveEpoch();
+    if (discards) this.#records.clear();
     if (missedPurge) this.#host.trace("replica.discarded", { node: this.#site.name, epoch: epoch.number });
     if (standing === "replica" && previous !== null) this.#upkeep.soon(epoch);
     this.#host.nudge(null);

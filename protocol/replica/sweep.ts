@@ -7,7 +7,8 @@ import { runTasks } from "../router/run.ts";
 import { Session } from "../router/session.ts";
 import { Task } from "../router/task.ts";
 import { ballotIn } from "../views.ts";
-import { HEAD, type Records, type Slot } from "./records.ts";
+import type { Records } from "./records.ts";
+import { HEAD, type Slot } from "./rows.ts";
 
 /** A transaction may touch every shard, so few are finished at a time, to stay inside the limit on calls. */
 const CALLS_PER_SWEEP = 400;
@@ -61,12 +62,10 @@ export async function sweep(
     succeeded = false;
 
   // What has not changed here yet, propagation will bring. Until then it must not keep the alarm ringing.
-  records.atomically(() => {
-    for (const { key, view } of [...visited, ...finished]) {
-      const slot = records.get(key, HEAD);
-      if (slot === null || ballotIn(slot.view) !== ballotIn(view)) continue;
-      records.annotate(slot, slot.view, slot.promise, host.now() + host.tuning.abandonedMs);
-    }
-  });
+  for (const { key, view } of [...visited, ...finished]) {
+    const slot = records.get(key);
+    if (slot === null || ballotIn(slot.view) !== ballotIn(view)) continue;
+    records.annotate(slot, {}, slot.promise, host.now() + host.tuning.abandonedMs);
+  }
   return succeeded;
 }

@@ -40,6 +40,7 @@ export class Upkeep {
 
   async alarm(): Promise<void> {
     this.#alarmMs = Number.POSITIVE_INFINITY;
+    this.#parts.records.saveFlags();
     const epoch = this.#epoch();
     if (epoch === null || this.#running) return;
     const { host, records, cells } = this.#parts;

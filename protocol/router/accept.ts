@@ -2,12 +2,14 @@ import { highest, NO_BALLOT, nextBallot, roundOf } from "../ballot.ts";
 import { changeBytes, isPatch } from "../change.ts";
 import { copiesOf, type Epoch, ruleOf, seated } from "../epoch.ts";
 import type { Acceptance, AcceptItem } from "../messages.ts";
-import { mapValues, recordBytes } from "../record.ts";
+import { Receipts } from "../receipts.ts";
+import { type KeyRecord, recordBytes, withoutLargeValues } from "../record.ts";
 import { flushNotices, queueNotice, takeNotices } from "./notices.ts";
 import { extraMs, writeQuorum } from "./plans.ts";
 import type { Proposal } from "./prepare.ts";
 import { type Replies, runRound } from "./round.ts";
 import type { Session } from "./session.ts";
+import type { Task } from "./task.ts";
 
 export function itemBytes(item: AcceptItem): number {
   return "record" in item ? recordBytes(item.record) : changeBytes(item.delta.change.steps);
@@ -61,10 +63,7 @@ export async function accept(session: Session, epoch: Epoch, proposals: readonly
     memory.observe(verdict.stampMs);
 
     // A full replica refuses in the prepare, when the answer can still be a definite no.
-    const record = "record" in item && !isFull ? item.record : null;
-    const light =
-      record &&
-      mapValues(record, ({ size, value }) => (size > host.tuning.inlineBytes ? null : (value?.slice() ?? null)));
+    const light = "record" in item && !isFull ? ticketRecord(task, item.record, host.tuning.inlineBytes) : null;
     memory.tickets.keep(task.key, { ballot: nextBallot(ballot), record: light }, host.tuning.ticketBytes);
 
     // Every read meets the quorum that won. A tombstone can be purged only where it is known to be settled.
@@ -72,6 +71,16 @@ export async function accept(session: Session, epoch: Epoch, proposals: readonly
     for (const name of told) queueNotice(session, name, { key: task.key, ballot });
   }
   flushNotices(session, epoch);
+}
+
+/** A task that is over and has had no other attempts needs its receipts no more, so the next write drops them. */
+function ticketRecord({ steps }: Task, record: KeyRecord, inlineBytes: number): KeyRecord {
+  let { receipts } = record;
+  for (const step of steps) {
+    if (step.kind === "command" && step.tag?.owner === "router" && !step.tag.shared)
+      receipts = Receipts.without(receipts, step.tag);
+  }
+  return withoutLargeValues({ ...record, receipts }, inlineBytes);
 }
 
 function standing(
