@@ -41,18 +41,20 @@ function stallNextStep(stage: Stage, load: Load, coordinator: Place, event: Trac
     "epoch.warmed": (request: Request) => request.type === "seal",
     "epoch.carried": (request: Request) => request.type === "elect",
     // The old epoch and the new one overlap for as long as the old members have not heard.
-    "epoch.accepted": (request: Request) => Object.values(request).some((field) => field?.number === epoch.number),
+    "epoch.accepted": (request: Request) =>
+      ["offer", "copy"].includes(request.type) ||
+      Object.values(request).some((field) => field?.number === epoch.number),
   }[event as string];
   if (isHeld === undefined || (event === "epoch.carried" && random.chance(0.5))) return;
 
   const members = event === "epoch.accepted" ? namesOf(epoch.replicas) : [];
-  const late = [...world.nodes.keys()].filter((name) => random.chance(members.includes(name) ? 0.2 : 0.9));
-  const delayMs = Math.round(plan.latencyMs * random.spread(5, 30));
+  const late = [...world.nodes.keys()].filter((name) => random.chance(members.includes(name) ? 0.1 : 0.95));
+  const delayMs = Math.round(plan.latencyMs * random.spread(5, 30) * (event === "epoch.accepted" ? 4 : 1));
   world.observer.noted?.(`FAULT what follows ${event} is late by ${delayMs} ms at ${late}`);
   const end = world.network.obstruct(({ to, request }) =>
     request !== null && late.includes(to.name) && isHeld(request) ? delayMs : undefined,
   );
   world.clock.after(delayMs, end);
   load.rush();
-  world.clock.after(delayMs / 2, () => load.rush());
+  if (event === "epoch.accepted") load.straddle(epoch);
 }

@@ -23,11 +23,14 @@ export class Client {
   readonly #stage: Stage;
   readonly #ledger: Ledger;
   readonly #home: SimRouter;
+  readonly #loyalty: number;
 
-  constructor(stage: Stage) {
+  /** Given a router, the client uses no other. */
+  constructor(stage: Stage, only?: SimRouter) {
     this.#stage = stage;
     this.#ledger = stage.ledger;
-    this.#home = stage.random.pick(stage.world.routers);
+    this.#home = only ?? stage.random.pick(stage.world.routers);
+    this.#loyalty = only ? 1 : 0.8;
   }
 
   async one(key: string, input: Input): Promise<Outcome> {
@@ -92,7 +95,7 @@ export class Client {
   /** Resolves with undefined if the router dies first. */
   async request<T>(label: string, serve: (store: Store) => Promise<T>): Promise<T | undefined> {
     const { world, random, plan, report } = this.#stage;
-    const router = random.chance(0.8) ? this.#home : random.pick(world.routers);
+    const router = random.chance(this.#loyalty) ? this.#home : random.pick(world.routers);
     const startMs = world.clock.nowMs;
     world.observer.noted?.(`${router.name} is asked: ${label}`);
     const answer = await router.request(serve);

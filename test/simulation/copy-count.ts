@@ -1,6 +1,6 @@
 import { type Ballot, epochOf, highest, NO_BALLOT, type Version } from "../../protocol/ballot.ts";
 import { shardOf } from "../../protocol/keys.ts";
-import type { Answer } from "../../protocol/messages.ts";
+import type { Answer, DataReply } from "../../protocol/messages.ts";
 import type { Census } from "./census.ts";
 import type { Report } from "./findings.ts";
 import type { World } from "./world/world.ts";
@@ -21,7 +21,7 @@ export class CopyCount {
         const served = reply as Answer<"accept" | "store">;
         if (served.refused) return;
         for (const [index, item] of request.items.entries()) {
-          if (served.body !== null && served.body.items[index] !== "applied") continue;
+          if (request.type === "accept" && (served.body as DataReply<"accept">).items[index] !== "applied") continue;
           const { ballot } = "record" in item ? item.record : item.delta;
           const holders = this.#stored.get(item.key) ?? new Map<string, Ballot>();
           this.#stored.set(item.key, holders.set(to.name, highest(ballot, holders.get(to.name) ?? NO_BALLOT)));

@@ -3,10 +3,14 @@ import type { Region } from "../../protocol/regions.ts";
 import { declare } from "./declare.ts";
 import type { Random } from "./world/random.ts";
 
-export const REGIONS: readonly Region[] = ["enam", "wnam", "weur", "eeur", "apac", "oc"];
+export const REGIONS: readonly Region[] = ["enam", "wnam", "weur", "eeur", "apac", "oc", "apac-ne", "apac-se"];
 
 /** Any rule, in any shape that the schema allows and that is small enough to be quick. */
-export function drawConfig(random: Random, fixed: Pick<StoreConfig, "mode" | "shards">): StoreConfig {
+export function drawConfig(
+  random: Random,
+  fixed: Pick<StoreConfig, "mode" | "shards">,
+  avoided: readonly Region[] = [],
+): StoreConfig {
   const rule = random.weighted({ voting: 4, grid: 1.5, robust: 2, witness: 2.5 });
   const sizes = {
     voting: [1, 2, 3, 3, 3, 3, 4, 5],
@@ -15,7 +19,7 @@ export function drawConfig(random: Random, fixed: Pick<StoreConfig, "mode" | "sh
     witness: [2, 2, 3, 4],
   };
   const count = rule === "grid" && random.chance(0.1) ? 9 : random.pick(sizes[rule]);
-  const order = random.shuffled(REGIONS);
+  const order = random.shuffled(REGIONS).sort((a, b) => Number(avoided.includes(a)) - Number(avoided.includes(b)));
   const regions = order.slice(0, random.whole(Math.min(count, 2), 4));
   const replicas = Array.from({ length: count }, (_, slot) => regions[slot % regions.length]);
   const settings = {

@@ -183,9 +183,10 @@ export const FAULTS = {
   /** Routers get it one by one, and old ones go on asking for the old shape meanwhile. */
   "new declaration": (stage) => {
     const { world, random } = stage;
-    stage.config = drawConfig(random, stage.config);
+    stage.config = drawConfig(random, stage.config, random.chance(0.4) ? stage.config.replicas : []);
     for (const router of world.routers) {
-      world.clock.after(random.spread(1, 5000), () => {
+      world.clock.after(random.chance(0.6) ? random.spread(1, 500) : random.whole(500, 10_000), () => {
+        if (stage.phase !== "storm") return;
         router.deploy(stage.config);
         if (random.chance(0.6)) askForCheck(stage, router);
       });

@@ -25,6 +25,11 @@ export class Ledger {
     this.#world = world;
   }
 
+  /** A hair before now, or the checkers would take a request that starts at this instant to overlap the one that ended. */
+  get endMs(): number {
+    return this.#world.clock.nowMs - 1e-6;
+  }
+
   /** Differs from every earlier one. */
   serial(): number {
     return ++this.#serial;
@@ -44,7 +49,7 @@ export class Ledger {
 
   /** Records the steps of one request, which ends now. */
   record(startMs: number, steps: readonly Step[], outcomes: readonly Outcome[]): void {
-    const { clock, observer } = this.#world;
+    const { observer } = this.#world;
     const previous = new Map<string, KeyOperation>();
     for (const [index, { key, input }] of steps.entries()) {
       const outcome = outcomes[index];
@@ -58,7 +63,7 @@ export class Ledger {
         continue;
       }
       const operation = isDefinite(outcome)
-        ? { input, output: outcome, startMs, endMs: clock.nowMs, follows: previous.get(key) }
+        ? { input, output: outcome, startMs, endMs: this.endMs, follows: previous.get(key) }
         : { input, startMs, endMs: Number.POSITIVE_INFINITY };
       if (isDefinite(outcome)) previous.set(key, operation);
       else if (input.kind !== "get") this.#unknownWrites.set(key, (this.#unknownWrites.get(key) ?? 0) + 1);

@@ -1,18 +1,26 @@
-import { Client } from "./client.ts";
+import type { StoreConfig } from "../../protocol/config.ts";
+import type { Epoch } from "../../protocol/epoch.ts";
+import { shardOf } from "../../protocol/keys.ts";
+import { Client, get } from "./client.ts";
 import type { Stage } from "./stage.ts";
+import { freshPut } from "./workloads/single-keys.ts";
 import type { Workload } from "./workloads/workload.ts";
+import { SimRouter } from "./world/sim-router.ts";
 
 /** The clients. Half of their moves come at their own pace, and half in rushes at the moments that matter. */
 export class Load {
   readonly #stage: Stage;
   readonly #workloads: readonly Workload[];
   readonly #work: Promise<unknown>[] = [];
+  readonly #straddled: readonly string[];
+  #straddles = 4;
   #pacedSteps: number;
   #rushedSteps: number;
 
   constructor(stage: Stage, workloads: readonly Workload[]) {
     this.#stage = stage;
     this.#workloads = workloads;
+    this.#straddled = stage.ledger.declare("straddle", 2 * stage.config.shards - 1);
     this.#pacedSteps = stage.plan.steps;
     this.#rushedSteps = stage.plan.steps;
     for (let count = 0; count < stage.plan.clients; count++) this.#work.push(this.#keepPace(new Client(stage)));
@@ -35,6 +43,18 @@ export class Load {
       }
     };
     if (steps > 0) this.#work.push(hurry(new Client(this.#stage)));
+  }
+
+  /** Writes through a new router that has the epoch's declaration, then reads through one that has the one before. */
+  straddle({ number, shard, config }: Epoch): void {
+    const stage = this.#stage;
+    const key = this.#straddled.find((candidate) => shardOf(candidate, config.shards) === shard);
+    const [previous] = stage.census.since(shard, number - 1);
+    if (key === undefined || previous === undefined || this.#straddles-- <= 0) return;
+    const visitor = (name: string, declared: StoreConfig): Client =>
+      new Client(stage, new SimRouter(stage.world, name, declared.replicas[0], declared));
+    const written = visitor("router-ahead", config).one(key, freshPut(stage));
+    this.#work.push(written.then(() => visitor("router-behind", previous.config).batch([get(key)])));
   }
 
   async #keepPace(client: Client): Promise<void> {

@@ -29,8 +29,12 @@ const runs: number = options.runs ?? (options.seed === undefined && !options.ver
 
 // The protocol must not load before a control can rewrite it.
 if (options.control !== undefined) injectControl(options.control);
-const { planOf, runSeed } = await import("./run.ts");
+const { planOf } = await import("./plan.ts");
+const { runSeed } = await import("./run.ts");
 const { Summary } = await import("./summary.ts");
+
+// A reader such as `head` may leave before the end.
+process.stdout.on("error", () => process.exit(1));
 
 const summary = new Summary();
 const startMs = performance.now();

@@ -4,7 +4,7 @@ import { drawConfig } from "./draw-config.ts";
 import { FAULTS, type FaultName } from "./faults.ts";
 import { WORKLOADS, type WorkloadName } from "./workloads/catalogue.ts";
 import type { Weather } from "./world/network.ts";
-import type { Random } from "./world/random.ts";
+import { Random } from "./world/random.ts";
 
 /** What a seed decides before its run starts. Each run leaves most things out, so that the rest go deep. */
 export interface Plan {
@@ -37,7 +37,8 @@ export interface Plan {
 /** The faults that change epochs get more than their share. */
 const FAVOURITES: readonly FaultName[] = ["wipe", "duel", "isolation", "restart", "new declaration"];
 
-export function drawPlan(random: Random): Plan {
+export function planOf(seed: number): Plan {
+  const random = new Random(seed);
   const mode = random.chance(0.12) ? "register" : "consensus";
   const config = drawConfig(random, { mode, shards: random.pick([1, 1, 1, 1, 1, 1, 1, 2, 2, 3]) });
   const names = Object.keys(WORKLOADS) as WorkloadName[];
@@ -47,9 +48,9 @@ export function drawPlan(random: Random): Plan {
   const steps = Math.ceil(random.whole(12, 40) / Math.max(...workloads.map((name) => WORKLOADS[name].cost)));
   const clients = random.whole(2, 6);
   const latencyMs = random.spread(2, 60);
-  const faultCount = random.whole(2, 12);
+  const faultCount = random.whole(2, 10);
   const busyMs = (steps / clients) * (thinkMs + 6 * latencyMs + 300);
-  const sometimes = (most: number): number => (random.chance(0.5) ? random.spread(most / 20, most) : 0);
+  const sometimes = (most: number): number => (random.chance(0.4) ? random.spread(most / 20, most) : 0);
   const share = random.pick([0.05, 0.2, 0.5]);
   return {
     config,
@@ -92,6 +93,7 @@ const SHRUNK: { readonly [Name in keyof Tuning]?: readonly number[] } = {
   pageBytes: [64, 400],
   feedPageKeys: [1, 2, 4],
   ticketBytes: [0, 1000],
+  cacheBytes: [0, 0, 1500],
   settleDelayMs: [0, 200],
   receiptsPerKey: [1, 2, 4],
   clientReceiptMs: [0, 200, 3000],

@@ -7,12 +7,11 @@ import type { Finding, Report } from "./findings.ts";
 import { Ledger } from "./ledger.ts";
 import { Load } from "./load.ts";
 import { narrate } from "./narrator.ts";
-import { drawPlan, type Plan } from "./plan.ts";
+import { type Plan, planOf } from "./plan.ts";
 import type { Stage } from "./stage.ts";
 import { heal, open, storm } from "./storm.ts";
 import { WORKLOADS } from "./workloads/catalogue.ts";
 import type { Latency } from "./world/network.ts";
-import { Random } from "./world/random.ts";
 import { World } from "./world/world.ts";
 
 export interface Run {
@@ -27,8 +26,6 @@ export interface Run {
 const MOST_CALLS = 200_000;
 const LONGEST_RUN_MS = 48 * 3_600_000;
 
-export const planOf = (seed: number): Plan => drawPlan(new Random(seed));
-
 /** One seed from start to end: a storm of faults under load, healing, and then every check. */
 export async function runSeed(seed: number, print?: (line: string) => void): Promise<Run> {
   const plan = planOf(seed);
@@ -39,7 +36,7 @@ export async function runSeed(seed: number, print?: (line: string) => void): Pro
     if (!findings.some((finding) => finding.detail === detail)) findings.push({ severity, detail });
   };
   const crashed = (where: string, error: unknown): void =>
-    report("crash", `${where}: ${(error as Error)?.stack ?? error}`);
+    report("crash", `${where}: ${(error as Error)?.stack?.split("\n", 5).join("\n") ?? error}`);
   const traces: Record<string, number> = {};
   let calls = 0;
   if (print) narrate(world, print);

@@ -70,6 +70,11 @@ export async function scenario(declaration: Declaration, tuning: Partial<Tuning>
 
   const store = scriptedStore(world.addRouter(config.replicas[0], config), drive);
   await store.check();
+  world.observe({
+    sent({ request }) {
+      census.expectsRecovery ||= request.type === "check" && request.mode === "recover";
+    },
+  });
   return {
     world,
     store,

@@ -37,7 +37,8 @@ export async function storm(stage: Stage, load: Load): Promise<void> {
     if (random.chance(0.4)) load.rush();
   }
   await Promise.race([load.done, world.clock.sleep(10_000)]);
-  await world.clock.sleep(random.exponential(plan.faultEveryMs));
+  // Time for the change that the last fault began.
+  await world.clock.sleep(random.exponential(20 * plan.latencyMs + 500));
 }
 
 /** Every node comes back and every link works. Clocks stay wrong, and late messages are still on their way. */

@@ -8,6 +8,8 @@ export interface Control {
   readonly rewrites: readonly (readonly [file: string, text: string, replacement: string])[];
   /** The plans in which the fault is likeliest to show. Skipping the others only saves time. */
   suits(plan: Plan): boolean;
+  /** Where the test starts to look: a seed that has caught it. If that one no longer does, a later one will. */
+  readonly searchFrom: number;
 }
 
 const runs = (plan: Plan, ...names: WorkloadName[]): boolean => plan.workloads.every((name) => names.includes(name));
@@ -22,26 +24,32 @@ const patchesInPlace = (plan: Plan): boolean =>
 
 export const CONTROLS: Readonly<Record<string, Control>> = {
   "no-write-back": {
+    searchFrom: 1580,
     rewrites: [["router/prepare.ts", "const chosen = base.chosen ||", "const chosen = true ||"]],
     suits: (plan) => runs(plan, "registers", "patches") && isCrowded(plan) && isLossy(plan),
   },
   "quorums-do-not-intersect": {
+    searchFrom: 102,
     rewrites: [["quorums/voting.ts", "held(up) >= read;", "held(up) >= Math.max(1, read - 1);"]],
     suits: (plan) => plan.config.rule === "voting" && plan.config.read === 2 && isCrowded(plan),
   },
   "ticket-used-twice": {
+    searchFrom: 3417,
     rewrites: [["router/prepare.ts", "= ticket;", "= ticket; session.memory.tickets.keep(task.key, ticket, 1e6);"]],
     suits: (plan) => runs(plan, "counters", "batches") && plan.tuning.hotMs === 0 && isCrowded(plan),
   },
   "no-receipts": {
+    searchFrom: 15,
     rewrites: [["change.ts", "const earlier = this.#earlier(tag);\n    if (earlier) return earlier;", ""]],
     suits: (plan) => runs(plan, "counters") && isLossy(plan),
   },
   "no-seal": {
+    searchFrom: 683,
     rewrites: [["voter.ts", "return this.#state.vote !== null;", "return false;"]],
     suits: (plan) => runs(plan, "registers", "counters") && movesOften(plan) && plan.stallRate > 0.5,
   },
   "sealed-replica-serves-reads": {
+    searchFrom: 957,
     rewrites: [
       [
         "replica/replica.ts",
@@ -49,9 +57,10 @@ export const CONTROLS: Readonly<Record<string, Control>> = {
         'if (this.#voter.sealed && (request.type !== "read" || request.items.some((item) => item.prepare)))',
       ],
     ],
-    suits: (plan) => runs(plan, "registers", "patches") && movesOften(plan) && plan.stallRate > 0.5,
+    suits: (plan) => movesOften(plan) && plan.faultCount < 6 && plan.coordinatorDeathRate === 0 && plan.stallRate > 0.5,
   },
   "partial-carry": {
+    searchFrom: 23049,
     rewrites: [
       [
         "coordinator/transition.ts",
@@ -62,11 +71,13 @@ export const CONTROLS: Readonly<Record<string, Control>> = {
     suits: (plan) => runs(plan, "batches", "churn") && movesOften(plan) && plan.stallRate > 0.5,
   },
   "wiped-node-keeps-identity": {
+    searchFrom: 27168,
     rewrites: [["voter.ts", "{ incarnation: randomId(host.random),", "{ incarnation: name,"]],
     suits: (plan) =>
       runs(plan, "batches", "churn") && share(plan, "wipe") >= 0.5 && plan.tuning.propagateDelayMs > 1000,
   },
   "excluded-replica-forgets-vote": {
+    searchFrom: 5116,
     rewrites: [
       [
         "voter.ts",
@@ -77,6 +88,7 @@ export const CONTROLS: Readonly<Record<string, Control>> = {
     suits: (plan) => plan.config.rule === "robust" && plan.opening === "shrunken" && share(plan, "duel") >= 0.5,
   },
   "restarted-witness-keeps-identity": {
+    searchFrom: 22731,
     rewrites: [
       [
         "voter.ts",
@@ -91,14 +103,17 @@ export const CONTROLS: Readonly<Record<string, Control>> = {
       Math.min(share(plan, "duel"), share(plan, "restart", "restart of everything")) >= 0.3,
   },
   "marks-ignored": {
+    searchFrom: 4235,
     rewrites: [["views.ts", "if (mark && mark.ballot > ballot &&", "if (false &&"]],
     suits: (plan) => patchesInPlace(plan) && isLossy(plan) && plan.config.copies === 1,
   },
   "holders-not-awaited": {
+    searchFrom: 4235,
     rewrites: [["router/accept.ts", "return item.holders.every(applied);", "return true;"]],
     suits: (plan) => patchesInPlace(plan) && isLossy(plan) && plan.config.copies === 1,
   },
   "stale-joiner-after-purge": {
+    searchFrom: 23961,
     rewrites: [["replica/replica.ts", "const discards = missedPurge ||", "const discards ="]],
     suits: (plan) =>
       runs(plan, "churn") &&
@@ -112,6 +127,7 @@ export const CONTROLS: Readonly<Record<string, Control>> = {
       plan.tuning.purgeAtKeys <= 2,
   },
   "no-intents-on-read-keys": {
+    searchFrom: 243,
     rewrites: [["change.ts", "this.#intent = { attempt,", "if (staged !== null) this.#intent = { attempt,"]],
     suits: (plan) => runs(plan, "write skew", "list append") && isCrowded(plan),
   },

@@ -19,7 +19,7 @@ export function listAppend({ world, ledger, random }: Stage): Workload {
       return isCommitted ? { kind: "read", key, elements } : [];
     });
     const failure = outcomes[0].kind === "unknown" ? "unknown" : "aborted";
-    history.push({ outcome: isCommitted ? "committed" : failure, steps: listSteps, startMs, endMs: world.clock.nowMs });
+    history.push({ outcome: isCommitted ? "committed" : failure, steps: listSteps, startMs, endMs: ledger.endMs });
   }
 
   function drawStep(): Step {
@@ -34,7 +34,7 @@ export function listAppend({ world, ledger, random }: Stage): Workload {
       record(startMs, steps, await (steps.length === 1 ? client.batch(steps) : client.transact([], steps)));
     },
     check(last) {
-      for (const key of last === null ? [] : keys) record(world.clock.nowMs, [get(key)], [last?.get(key) as Outcome]);
+      for (const key of last === null ? [] : keys) record(ledger.endMs, [get(key)], [last?.get(key) as Outcome]);
       return checkListAppend(history);
     },
   };

@@ -1,0 +1,8 @@
+/**
+ * Seeds that once failed, which `npm test` runs again. Any change to the protocol or the simulator gives a seed a
+ * new course, so a fault that matters also gets a scripted scenario.
+ */
+export const REGRESSION_SEEDS: Readonly<Record<number, string>> = {
+  17: "a retried batch ran a get again, after the write that followed it",
+  340: "a retried batch judged a refused write again, after the write that followed it",
+};

@@ -1,0 +1,45 @@
+import { execFile } from "node:child_process";
+import { fileURLToPath } from "node:url";
+import { promisify } from "node:util";
+import { expect, test } from "vitest";
+import { runInJobs } from "./jobs.ts";
+import { REGRESSION_SEEDS } from "./regressions.ts";
+import { Summary } from "./summary.ts";
+
+const QUICK_RUNS = 150;
+
+const sim = (...args) =>
+  promisify(execFile)(process.execPath, [fileURLToPath(new URL("main.ts", import.meta.url)), ...args], {
+    maxBuffer: 2 ** 28,
+  });
+
+async function runAll(seeds) {
+  const summary = new Summary();
+  const runs = [];
+  await runInJobs(seeds.values(), { jobs: 1 }, (run) => {
+    summary.add(run);
+    return runs.push(run) > 0;
+  });
+  return { summary, runs };
+}
+
+test("a quick batch and the regression seeds find no fault, and reach every rare branch", async () => {
+  const seeds = [...Array(QUICK_RUNS).keys(), ...Object.keys(REGRESSION_SEEDS).map(Number)];
+  const { summary } = await runAll([...new Set(seeds)]);
+  expect(summary.failures.map(({ seed, findings }) => ({ seed, findings }))).toEqual([]);
+  expect(summary.unreached).toEqual([]);
+}, 600_000);
+
+test("a seed replays exactly, whatever ran before it", async () => {
+  const { runs } = await runAll([1, 2, 3, 4, 3, 2, 1]);
+  expect(runs.slice(4)).toEqual(runs.slice(0, 3).reverse());
+
+  const [first, second] = await Promise.all([1, 2].map(() => sim("--seed", "3", "--verbose")));
+  const story = ({ stdout }) => stdout.replace(/^1\/1 seeds.*$/m, "");
+  expect(story(first) === story(second)).toBe(true);
+  expect(first.stdout.match(/^ *[\d.]+ #\d+ \w+ sent /gm)).toHaveLength(runs[2].totals.calls);
+});
+
+test("a bad option is refused by name", async () => {
+  await expect(sim("--runs", "many")).rejects.toMatchObject({ code: 1, stderr: expect.stringContaining("--runs") });
+});
