@@ -69,6 +69,7 @@ describe("on SQLITE_FULL", () => {
     expect([...rig.world.nodes.values()].some(({ sql }) => sql.refusals > 0)).toBe(true);
     for (const { sql } of rig.replicas) sql.uncap();
     await rig.check();
+    expect(await rig.outcomes([put("last", "v")])).toEqual(["written"]);
     expect(
       await rig.brokenPromises([...old, ...added.slice(0, results.length)], [...allWritten(old), ...results]),
     ).toEqual([]);
@@ -82,8 +83,6 @@ describe("on SQLITE_FULL", () => {
       expect(await rig.contents()).toEqual(contents);
       node.start();
     }
-    // A replica that ran out counts as full until it shrinks or, as here, restarts.
-    expect(await rig.outcomes([put("last", "v")])).toEqual(["written"]);
   }
 
   test.each(["consensus", "register"])("in the middle of a batch, one full %s replica fails nothing", async (mode) => {
