@@ -36,6 +36,8 @@ export interface ReadItem {
   readonly key: string;
   /** Promise the message's bid, and send the receipts. */
   readonly prepare: boolean;
+  /** Send the receipts even so. */
+  readonly receipts?: true;
   /** Send the value even if it is large. */
   readonly value: boolean;
   /** If the value is withheld, try this change on it and send the verdict. */

@@ -86,7 +86,7 @@ export class Acceptor {
     this.#records.settle(slot);
   }
 
-  #read({ key, prepare, value, trial }: ReadItem, ballot: Ballot): View {
+  #read({ key, prepare, receipts, value, trial }: ReadItem, ballot: Ballot): View {
     const slot = this.#records.get(key);
     const rival = floorOf(slot);
     if (prepare && ballot < rival) return { ...EMPTY_VIEW, rival };
@@ -94,7 +94,7 @@ export class Acceptor {
     const view = slot?.view ?? EMPTY_VIEW;
     const held = value ? this.#records.wholeRecord(slot) : view.record;
     if (held === null) return view;
-    if (!prepare) return { ...view, record: { ...held, receipts: "" } };
+    if (!prepare && !receipts) return { ...view, record: { ...held, receipts: "" } };
     if (trial === undefined || isWhole(held)) return { ...view, record: held };
 
     const outcome = this.#run(key, this.#records.wholeRecord(slot), trial, ballot);

@@ -22,7 +22,8 @@ export function nextDueMs(host: NodeHost): number | null {
 
 /**
  * Finishes what nobody else will: expired values, and the intents, marks, tombstones and transaction records that
- * routers left behind. The replica acts as one more router, so a sweep needs no rules of its own. False if it failed.
+ * routers left behind. The replica acts as one more router, so a sweep needs no rules of its own. False if
+ * it achieved nothing.
  */
 export async function sweep(
   host: NodeHost,
@@ -48,24 +49,20 @@ export async function sweep(
     return task;
   });
   await runTasks(session, tasks);
-  let succeeded = tasks.every((task) => task.failure === null);
 
   const finished = due
     .filter(isRecord)
     .slice(0, Math.max(1, Math.floor(CALLS_PER_SWEEP / (10 * epoch.config.shards + 10))));
-  if (
-    !(await cleanUp(
-      session.renewed(),
-      finished.map(({ key }) => key),
-    ))
-  )
-    succeeded = false;
+  const recordKeys = finished.map(({ key }) => key);
+  const cleaned = await cleanUp(session.renewed(), recordKeys);
 
   // What has not changed here yet, propagation will bring. Until then it must not keep the alarm ringing.
+  // The jitter parts replicas whose sweeps have got in each other's way.
+  const againMs = Math.round(host.now() + host.tuning.abandonedMs * (1 + host.random()));
   for (const { key, view } of [...visited, ...finished]) {
     const slot = records.get(key);
     if (slot === null || ballotIn(slot.view) !== ballotIn(view)) continue;
-    records.annotate(slot, {}, slot.promise, host.now() + host.tuning.abandonedMs);
+    records.annotate(slot, {}, slot.promise, againMs);
   }
-  return succeeded;
+  return cleaned > 0 || tasks.some(({ results }) => results !== null);
 }

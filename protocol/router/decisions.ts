@@ -86,8 +86,8 @@ export async function forget(session: Session, key: string, attempt: string): Pr
   return task.results !== null;
 }
 
-/** Finishes the transactions whose records have these keys, and deletes the records. */
-export async function cleanUp(session: Session, recordKeys: readonly string[]): Promise<boolean> {
+/** Finishes the transactions whose records have these keys, and deletes the records. Says how many are gone. */
+export async function cleanUp(session: Session, recordKeys: readonly string[]): Promise<number> {
   const reads = recordKeys.map((key) => untagged(key, { kind: "get" }));
   await runOnce(session, reads);
   const done = await session.parallel(reads, async (branch, read) => {
@@ -97,7 +97,7 @@ export async function cleanUp(session: Session, recordKeys: readonly string[]): 
     const cleared = await clearIntents(branch, decisionIn(result.entry).keys, { attempt, committed: true }, true);
     return cleared && (await forget(branch, read.key, attempt));
   });
-  return done.every(Boolean);
+  return done.filter(Boolean).length;
 }
 
 /** A command that may be applied twice without harm. */

@@ -71,10 +71,10 @@ export function unsupported(config: StoreConfig, command: Command, idempotency?:
 }
 
 /** No receipt of a client's first try is stamped below this, if the routers' clocks are near enough. */
-export function resendSinceMs({ host }: Session, idempotency: Idempotency | undefined): number | null {
+export function resendSinceMs({ host, startedMs }: Session, idempotency: Idempotency | undefined): number | null {
   if (idempotency?.resendAfterMs === undefined) return null;
   // Nought is what a key that has forgotten nothing records.
-  return Math.max(1, Math.floor(host.now() - idempotency.resendAfterMs - host.tuning.resendSlackMs));
+  return Math.max(1, Math.floor(startedMs - idempotency.resendAfterMs - host.tuning.resendSlackMs));
 }
 
 function consensusFeature(command: Command, idempotency: Idempotency | undefined): string | null {

@@ -24,7 +24,7 @@ export async function resolveIntent(
   const { attempt } = blocked;
   const mayAbort =
     isQuiet(session, blocked, waitedMs) || tasks.some(({ stageFor }) => stageFor && isOlder(stageFor, attempt));
-  const committed = mayAbort ? await abort(session, attempt) : await lookUp(session, attempt);
+  const committed = await hasCommitted(session, attempt, mayAbort);
 
   for (const task of tasks) {
     task.blocked = null;
@@ -51,23 +51,11 @@ function isOlder(a: Attempt, b: Attempt): boolean {
   return a.startedMs === b.startedMs ? a.id < b.id : a.startedMs < b.startedMs;
 }
 
-/** True if the attempt has committed, and null if that is not known. */
-async function lookUp(session: Session, attempt: Attempt): Promise<true | null> {
-  const task = new Task(transactionKey(attempt.transaction), [
-    { kind: "command", command: { kind: "get" }, tag: null },
-  ]);
-  task.patience = 2;
-  await runOnce(session, [task]);
-  const result = task.result(0);
-  return result.kind === "found" && result.entry.metadata === attempt.id ? true : null;
-}
-
-/** Aborts the attempt unless it has committed. Says whether it has, or null if no round was won. */
-async function abort(session: Session, attempt: Attempt): Promise<boolean | null> {
-  const task = new Task(transactionKey(attempt.transaction), [
-    { kind: "decide", attempt, sinceMs: attempt.startedMs, decision: null },
-  ]);
-  await runOnce(session, [task]);
+/** Null if that is not decided, or not known. It reads first, so that many waiters do not fight over one abort. */
+async function hasCommitted(session: Session, attempt: Attempt, mayAbort: boolean): Promise<boolean | null> {
+  const abort = { kind: "decide", attempt, sinceMs: attempt.startedMs, decision: null } as const;
+  const task = new Task(transactionKey(attempt.transaction), [abort]);
+  await runOnce(session, [Object.assign(task, { prepares: false, wantsValue: true, peeks: !mayAbort })]);
   // A forgotten attempt can no longer commit. If it once did, its intents were cleared first, and none is left to undo.
   return task.results === null ? null : task.results[0]?.kind === "written";
 }

@@ -1,7 +1,7 @@
 import { type Ballot, ballotOf, bidOf, epochOf, highest, NO_BALLOT, randomId, roundOf } from "../ballot.ts";
 import { applyChange, type Change, changeBytes, isPatch, type Outcome, type Verdict } from "../change.ts";
 import { copiesOf, type Epoch, ruleOf } from "../epoch.ts";
-import type { Failure } from "../failure.ts";
+import { type Failure, failure } from "../failure.ts";
 import type { AcceptItem, ReadItem, View } from "../messages.ts";
 import { isWhole } from "../record.ts";
 import { ballotIn, byKey, type Highest, highestOf, type Views } from "../views.ts";
@@ -41,6 +41,7 @@ export async function prepare(session: Session, shard: number, tasks: readonly T
   const changes = tasks.map((task) => task.change(host.now()));
   const items = tasks.map((task, index): ReadItem => {
     const item = { key: task.key, prepare: task.prepares, value: task.wantsValue };
+    if (task.steps[0]?.kind === "decide") return { ...item, receipts: true };
     return task.isAllPatches && !task.wantsValue ? { ...item, trial: changes[index] as Change } : item;
   });
   const body = { bid, items, grows: tasks.some(({ grows }) => grows) };
@@ -116,6 +117,10 @@ function judge(
     host.trace(trial ? "write.too-few-holders" : "write.value-fetched");
     task.wantsValue = true;
     if (task.prepares) task.rival = highest(task.rival, ballot);
+  }
+  if (task.peeks) {
+    task.failure = failure("conflict", "A read alone cannot tell.");
+    return null;
   }
   if (!task.prepares) {
     // The write that is under way will probably finish by itself, and a write-back would only get in its way.

@@ -51,7 +51,7 @@ export async function propose(
     for (const { key } of combinable) memory.hot.set(key, host.now(), host.tuning.hotMs);
     if (combinable.length < contended.length || open.length > MOST_HAND_OVERS) {
       const roundMs = memory.health.hedgeMs(host, session.epoch(shard).replicas) / 6;
-      await session.backOff(Math.min(...contended.map(({ losses }) => losses)), roundMs);
+      await session.backOff(Math.min(...contended.map(({ losses }) => losses)), roundMs, Math.max(500, 16 * roundMs));
     }
   }
 }

@@ -45,6 +45,10 @@ export class Session {
     return this.#shared.calls;
   }
 
+  get startedMs(): number {
+    return this.#deadlineMs - this.host.tuning.deadlineMs;
+  }
+
   get remainingMs(): number {
     const leftMs = this.#deadlineMs - this.host.now();
     // A clock that was set back must not stretch the request.

@@ -18,6 +18,8 @@ export class Task {
   wantsValue: boolean;
   /** Only a round that this task wins can end it. */
   mustWin = false;
+  /** It gives up rather than write. */
+  peeks = false;
   /** Its writes may have reached a replica. */
   exposed = false;
   /** The highest ballot that has stood in its way. */
