@@ -14,7 +14,7 @@ interface Row {
   readonly head: string | null;
 }
 
-export function rowsAt(world: World, site: Site): Row[] {
+function rowsAt(world: World, site: Site): Row[] {
   return world.node(site).sql.run<Row>("SELECT key, ballot, mark, head FROM records ORDER BY key");
 }
 

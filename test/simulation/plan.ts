@@ -85,7 +85,8 @@ export function planOf(seed: number): Plan {
 
 /** Values that make a few small keys in a few seconds reach the branches of large, old stores. */
 const SHRUNK: { readonly [Name in keyof Tuning]?: readonly number[] } = {
-  deadlineMs: [2500, 4000],
+  // A request must have time to wait out an intent and then abort it.
+  deadlineMs: [5000, 4000],
   hedgeMinMs: [1, 10],
   hedgeColdMs: [5, 50],
   suspectMs: [0, 500],

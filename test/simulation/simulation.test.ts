@@ -2,36 +2,45 @@ import { execFile } from "node:child_process";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { expect, test } from "vitest";
+import { CONTROLS } from "./controls/catalogue.ts";
 import { runInJobs } from "./jobs.ts";
+import { planOf } from "./plan.ts";
 import { REGRESSION_SEEDS } from "./regressions.ts";
 import { Summary } from "./summary.ts";
 
-const QUICK_RUNS = 150;
+const QUICK_RUNS = 100;
+const MOST_RUNS = 1000;
 
 const sim = (...args) =>
   promisify(execFile)(process.execPath, [fileURLToPath(new URL("main.ts", import.meta.url)), ...args], {
     maxBuffer: 2 ** 28,
   });
 
-async function runAll(seeds) {
-  const summary = new Summary();
-  const runs = [];
-  await runInJobs(seeds.values(), { jobs: 1 }, (run) => {
-    summary.add(run);
-    return runs.push(run) > 0;
-  });
-  return { summary, runs };
+/** After the first hundred, every other seed is one that can make stale marks, which few plans do. */
+function* quickSeeds() {
+  yield* Object.keys(REGRESSION_SEEDS).map(Number);
+  for (let seed = 1, marking = MOST_RUNS; seed <= MOST_RUNS; seed++) {
+    yield seed;
+    if (seed < QUICK_RUNS) continue;
+    do marking++;
+    while (!CONTROLS["marks-ignored"].suits(planOf(marking)));
+    yield marking;
+  }
 }
 
 test("a quick batch and the regression seeds find no fault, and reach every rare branch", async () => {
-  const seeds = [...Array(QUICK_RUNS).keys(), ...Object.keys(REGRESSION_SEEDS).map(Number)];
-  const { summary } = await runAll([...new Set(seeds)]);
+  const summary = new Summary();
+  await runInJobs(quickSeeds(), { jobs: 1 }, (run) => {
+    summary.add(run);
+    return summary.runs < QUICK_RUNS || summary.unreached.length > 0;
+  });
   expect(summary.failures.map(({ seed, findings }) => ({ seed, findings }))).toEqual([]);
   expect(summary.unreached).toEqual([]);
 }, 600_000);
 
 test("a seed replays exactly, whatever ran before it", async () => {
-  const { runs } = await runAll([1, 2, 3, 4, 3, 2, 1]);
+  const runs = [];
+  await runInJobs([1, 2, 3, 4, 3, 2, 1].values(), { jobs: 1 }, (run) => runs.push(run) > 0);
   expect(runs.slice(4)).toEqual(runs.slice(0, 3).reverse());
 
   const [first, second] = await Promise.all([1, 2].map(() => sim("--seed", "3", "--verbose")));

@@ -36,8 +36,7 @@ export class Database implements Sql {
     }
     let prepared = this.#statements.get(statement);
     if (prepared === undefined) {
-      // SQLite compiles a statement again each time a bare limit is bound, and that takes longer than running it.
-      prepared = this.#sqlite.prepare(statement.replaceAll("LIMIT ?", "LIMIT +?"));
+      prepared = this.#sqlite.prepare(statement);
       this.#statements.set(statement, prepared);
     }
     // An array with no memory behind it would be bound as NULL.
