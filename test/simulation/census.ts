@@ -14,6 +14,8 @@ interface Shard {
   readonly decided: Epoch[];
   /** Every successor that has been proposed. */
   readonly proposed: Set<Epoch>;
+  /** The latest epoch that a change quorum of its own has heard of. Until then, the one before it is still needed. */
+  established: number;
 }
 
 /** Reads every message, to check the invariants on epochs and to judge which wipes the store can survive. */
@@ -26,8 +28,8 @@ export class Census {
   readonly #shards: Shard[];
   readonly #patchesInPlace: boolean;
   readonly #checked = new WeakSet<Epoch>();
-  /** Who has accepted each proposal, by shard and ballot. */
-  readonly #electors = new Map<string, Set<string>>();
+  /** Who has accepted each proposal, and who has heard of each epoch. */
+  readonly #quorums = new Map<string, Set<string>>();
   readonly #incarnations = new Map<string, Set<string>>();
   readonly #lost = new Set<string | null>();
   /** Shards in which a replica has served a request, and so knows its epoch. */
@@ -35,7 +37,7 @@ export class Census {
 
   constructor(world: World, shards: number, report: Report) {
     this.#report = report;
-    this.#shards = Array.from({ length: shards }, () => ({ decided: [], proposed: new Set() }));
+    this.#shards = Array.from({ length: shards }, () => ({ decided: [], proposed: new Set(), established: 0 }));
     this.#patchesInPlace = world.tuning.inlineBytes < TUNING.inlineBytes;
     world.observe({ sent: (call) => this.#sent(call), replied: (call, reply) => this.#replied(call, reply) });
   }
@@ -81,9 +83,9 @@ export class Census {
       const keepsAHolder = !this.#patchesInPlace || epoch.config.mode === "register" || lostReplicas < copiesOf(epoch);
       return keepsAHolder && ruleOf(epoch).canChange(new Set(namesOf(left)));
     };
-    return this.#shards.every(({ decided, proposed }) => {
+    return this.#shards.every(({ decided, proposed, established }) => {
       const pending = [...proposed].filter(({ number }) => number >= decided.length);
-      return [...decided.slice(-1), ...pending].every(survives);
+      return decided.slice(established).every(survives) && pending.every(survives);
     });
   }
 
@@ -103,16 +105,25 @@ export class Census {
     if (!("incarnation" in reply)) return;
     this.#incarnations.set(to.name, (this.#incarnations.get(to.name) ?? new Set<string>()).add(reply.incarnation));
     if (request.type === "elect") this.#countVote(to, request, reply);
+    if (request.type !== "poll" || request.epoch === null) return;
+    const { shard, number } = request.epoch;
+    if (this.#joins(`${shard}/${number}`, request.epoch, to, reply)) {
+      this.#shards[shard].established = Math.max(this.#shards[shard].established, number);
+    }
+  }
+
+  /** Adds a node that is a member in this epoch to a named set, and says whether that set is a change quorum. */
+  #joins(name: string, epoch: Epoch, node: Site, { incarnation, news }: NodeReport): boolean {
+    if (news !== null || !includes([...epoch.replicas, ...epoch.voters], node.name, incarnation)) return false;
+    const nodes = (this.#quorums.get(name) ?? new Set<string>()).add(node.name);
+    this.#quorums.set(name, nodes);
+    return ruleOf(epoch).canChange(nodes);
   }
 
   /** A successor is decided the moment a change quorum has accepted it, whether or not anybody hears of that. */
   #countVote(voter: Site, { epoch, ballot, successor }: Request & { type: "elect" }, reply: NodeReport): void {
-    const isMember = includes([...epoch.replicas, ...epoch.voters], voter.name, reply.incarnation);
-    if (!isMember || reply.news !== null || reply.vote?.accepted?.ballot !== ballot) return;
-    const proposal = `${epoch.shard}/${epoch.number}/${ballot}`;
-    const electors = (this.#electors.get(proposal) ?? new Set<string>()).add(voter.name);
-    this.#electors.set(proposal, electors);
-    if (ruleOf(epoch).canChange(electors)) this.#decided(successor, true);
+    if (reply.vote?.accepted?.ballot !== ballot) return;
+    if (this.#joins(`${epoch.shard}/${epoch.number}/${ballot}`, epoch, voter, reply)) this.#decided(successor, true);
   }
 
   #scan(message: object): void {

@@ -5,5 +5,6 @@
 export const REGRESSION_SEEDS: Readonly<Record<number, string>> = {
   17: "a retried batch ran a get again, after the write that followed it",
   340: "a retried batch judged a refused write again, after the write that followed it",
+  684: "the simulator wiped the quorum of an epoch whose successor was elected but known to nobody",
   1671: "a resent transaction that waited long judged its first try to be later than it was, and committed again",
 };
