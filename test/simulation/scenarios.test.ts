@@ -65,15 +65,20 @@ test("a retried batch keeps the order of its operations on a key", async () => {
 });
 
 test("a slow resend of a transaction whose record is gone is not applied again", async () => {
-  const { store, world, sleep } = await scenario({ replicas: 3 }, { clientReceiptMs: 0, resendSlackMs: 100 });
+  const { store, world, sleep, coldRouter } = await scenario(
+    { replicas: 3 },
+    { clientReceiptMs: 0, resendSlackMs: 100 },
+  );
   const transaction = { checks: [], ops: [{ key: "k", command: commandOf({ kind: "append", value: "a" }) }] };
   const first = { id: "0123456789abcdef", fingerprint: "01234567" };
   const firstMs = world.clock.nowMs;
   await store.request((router) => router.transact(transaction, first));
   await sleep(5000);
-  const speedUp = world.network.obstruct(({ isReply }) => (isReply ? undefined : 900));
+  const speedUp = world.network.obstruct(({ isReply }) => (isReply ? undefined : 1500));
   const resend = { ...first, resendAfterMs: world.clock.nowMs - firstMs };
-  const answer = await store.request((router) => router.transact(transaction, resend)).catch(({ code }) => code);
+  const answer = await coldRouter()
+    .request((router) => router.transact(transaction, resend))
+    .catch(({ code }) => code);
   speedUp();
   expect(await store.get("k")).toBe("a");
   expect(answer).toBe("outcome_unknown");

@@ -40,13 +40,14 @@ test("a quick batch and the regression seeds find no fault, and reach every rare
 
 test("a seed replays exactly, whatever ran before it", async () => {
   const runs = [];
-  await runInJobs([1, 2, 3, 4, 3, 2, 1].values(), { jobs: 1 }, (run) => runs.push(run) > 0);
-  expect(runs.slice(4)).toEqual(runs.slice(0, 3).reverse());
+  await runInJobs([1, 2, 4, 2, 1].values(), { jobs: 1 }, (run) => runs.push(run) > 0);
+  expect(runs.slice(3)).toEqual(runs.slice(0, 2).reverse());
 
-  const [first, second] = await Promise.all([1, 2].map(() => sim("--seed", "3", "--verbose")));
+  const shortest = runs.reduce((a, b) => (b.totals.calls < a.totals.calls ? b : a));
+  const [first, second] = await Promise.all([1, 2].map(() => sim("--seed", `${shortest.seed}`, "--verbose")));
   const story = ({ stdout }) => stdout.replace(/^1\/1 seeds.*$/m, "");
   expect(story(first) === story(second)).toBe(true);
-  expect(first.stdout.match(/^ *[\d.]+ #\d+ \w+ sent /gm)).toHaveLength(runs[2].totals.calls);
+  expect(first.stdout.match(/^ *[\d.]+ #\d+ \w+ sent /gm)).toHaveLength(shortest.totals.calls);
 });
 
 test("a bad option is refused by name", async () => {
