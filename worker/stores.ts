@@ -16,6 +16,9 @@ export type DeclaredStores = ReadonlyMap<string, DeclaredStore | Failure>;
 
 let latest: { variable: unknown; stores: DeclaredStores | Failure } | undefined;
 
+/** An isolate stays in one place, so its first client's position will do until round trips have been measured. */
+let here: { readonly position: Position | undefined } | undefined;
+
 /** Parses `COTERIE_STORES` only when its value is new to this isolate. */
 export function declaredStores({ COTERIE_STORES: variable }: Env): DeclaredStores | Failure {
   if (latest !== undefined && latest.variable === variable) return latest.stores;
@@ -24,9 +27,10 @@ export function declaredStores({ COTERIE_STORES: variable }: Env): DeclaredStore
   return latest.stores;
 }
 
-/** Starts the store's deadline. With a request, the nodes nearest to its sender are asked first. */
+/** Starts the store's deadline. With a request, the nearest nodes are asked first. */
 export function openStore({ config, memory }: DeclaredStore, env: Env, lifetime: Lifetime, request?: Request): Store {
-  return new Store(config, workerHost(env, lifetime), memory, positionOf(request?.cf));
+  if (request) here ??= { position: positionOf(request.cf) };
+  return new Store(config, workerHost(env, lifetime), memory, here?.position);
 }
 
 function declare(variable: unknown): DeclaredStores | Failure {

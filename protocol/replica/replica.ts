@@ -23,6 +23,7 @@ import { PatchLog } from "./patch-log.ts";
 import { garbage } from "./purge.ts";
 import { hints, liveMarks, marks, scan } from "./queries.ts";
 import { Records } from "./records.ts";
+import { Room } from "./room.ts";
 import { SCHEMA } from "./schema.ts";
 import { Upkeep } from "./upkeep.ts";
 
@@ -36,9 +37,8 @@ export class ReplicaNode implements Node {
   readonly #inbound: Inbound;
   readonly #outbound: Outbound;
   readonly #upkeep: Upkeep;
+  readonly #room: Room;
   #calls = 0;
-  /** The size at which the platform last refused a write. It counts as full until it has shrunk, or the next check. */
-  #ranOutAtBytes = Number.POSITIVE_INFINITY;
   #checkedMs = Number.NEGATIVE_INFINITY;
 
   constructor(site: Site, host: NodeHost) {
@@ -46,6 +46,7 @@ export class ReplicaNode implements Node {
     const log = new PatchLog(host);
     this.#site = site;
     this.#host = host;
+    this.#room = new Room(host);
     this.#voter = new Voter(site.name, host, cells, this.#onAdopt);
     this.#records = new Records(host, cells, () => this.#voter.epoch);
     this.#acceptor = new Acceptor(host, this.#records, log);
@@ -74,7 +75,7 @@ export class ReplicaNode implements Node {
         const report = this.#voter.handle(request);
         if (request.type === "poll" && request.isCheck) {
           this.#checkedMs = this.#host.now();
-          this.#ranOutAtBytes = Number.POSITIVE_INFINITY;
+          this.#room.tryAgain();
           this.#upkeep.resume();
         }
         return { ...report, replica: this.#report() };
@@ -110,7 +111,7 @@ export class ReplicaNode implements Node {
     if (request.terms !== undefined && request.terms !== fixedTerms(epoch.config)) return "moved";
     if (!this.#voter.isAmong("replicas")) return "stranger";
     if (this.#voter.sealed) return "sealed";
-    return request.type === "read" && request.grows && this.#isFull() ? "full" : null;
+    return request.type === "read" && request.grows && this.#room.isFull ? "full" : null;
   }
 
   #serve(epoch: Epoch, request: Message<DataType>): DataReply<DataType> {
@@ -123,12 +124,12 @@ export class ReplicaNode implements Node {
           this.#settle(request);
           const items = request.items.map((item) => this.#acceptor.accept(item));
           if (items.includes("marked")) this.#upkeep.soon(epoch);
-          return { items, full: this.#isFull() };
+          return { items, full: this.#room.isFull };
         });
       case "store":
         return this.#write(() => {
           for (const item of request.items) this.#acceptor.copy({ ...item, settled: false });
-          return { full: this.#isFull() };
+          return { full: this.#room.isFull };
         });
       case "scan":
         return scan(this.#records, request);
@@ -169,8 +170,7 @@ export class ReplicaNode implements Node {
       return work();
     } catch (error) {
       this.#records.reload();
-      // SQLite says so in no other way.
-      if (/SQLITE_FULL|disk is full/.test(String(error))) this.#ranOutAtBytes = this.#host.sql.sizeBytes();
+      this.#room.noteError(error);
       throw error;
     } finally {
       const changed = this.#records.changed.splice(0);
@@ -192,12 +192,6 @@ export class ReplicaNode implements Node {
     if (standing === "replica" && previous !== null) this.#upkeep.soon(epoch);
     this.#host.nudge(null);
   };
-
-  #isFull(): boolean {
-    const bytes = this.#host.sql.sizeBytes();
-    if (bytes < this.#ranOutAtBytes) this.#ranOutAtBytes = Number.POSITIVE_INFINITY;
-    return bytes > this.#host.tuning.fullBytes || bytes >= this.#ranOutAtBytes;
-  }
 
   #report(): ReplicaReport {
     const { epoch } = this.#voter;

@@ -21,13 +21,15 @@ export function readQuorum(session: Session, fewest?: (epoch: Epoch) => number):
 }
 
 /**
- * A write quorum. Outside a grid everyone is asked: each replica would be sent the value in any case, and then any
- * read quorum can answer in one round. A grid exists to spare most of its nodes, unless `everyone` says otherwise.
+ * A write quorum. A quiet router asks everyone, so that a read from any region finds the write whole. A busy one
+ * asks only a quorum, and leaves the rest to propagation, which costs one call for many writes. So does a grid.
  */
-export function writeQuorum(session: Session, everyone = false): Audience {
+export function writeQuorum({ host, memory }: Session, everyone = false): Audience {
   return {
-    first: (rule, usable, epoch) =>
-      epoch.shape.kind === "grid" && !everyone ? rule.pickWrite(usable, session.host.random) : null,
+    first(rule, usable, epoch) {
+      const sparesOthers = epoch.shape.kind === "grid" || memory.flushing.has(epoch.shard, host.now());
+      return sparesOthers && !everyone ? rule.pickWrite(usable, host.random) : null;
+    },
     isQuorum: (epoch, up) => ruleOf(epoch).canWrite(up),
   };
 }

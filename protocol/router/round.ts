@@ -49,6 +49,7 @@ class Round<T extends DataType> {
   readonly #replies = new Map<string, DataReply<T>>();
   readonly #waiting = new Map<string, Member>();
   readonly #failed = new Set<string>();
+  readonly #calls: Promise<void>[] = [];
   #why: Missed["why"] = "silent";
   #hedgeMs = 0;
   #ticks = 0;
@@ -96,8 +97,7 @@ class Round<T extends DataType> {
       },
       (error: { overloaded?: boolean } | null) => this.#onFailure(member, error?.overloaded ? "overloaded" : "silent"),
     );
-    // The answer need not wait for the slowest replica, but the write should still reach it.
-    if (this.#plan.type === "accept" || this.#plan.type === "store") host.background(handled);
+    this.#calls.push(handled);
   }
 
   #onReply(member: Member, reply: Served<DataReply<T>>, named: Epoch, taught: boolean): void {
@@ -235,8 +235,12 @@ class Round<T extends DataType> {
   }
 
   #end(result: RoundResult<T>): void {
+    if (this.#resolve === null) return;
     this.#cancelTimer?.();
-    this.#resolve?.(result);
+    // The answer need not wait for the slowest replica, but a write should still reach it.
+    const isWrite = this.#plan.type === "accept" || this.#plan.type === "store";
+    if (isWrite && this.#waiting.size > 0) this.#session.host.background(Promise.all(this.#calls));
+    this.#resolve(result);
     this.#resolve = null;
   }
 }
