@@ -10,17 +10,18 @@ export interface Usage {
  * test/availability/cost.test.ts counts again, and fails when these have drifted.
  */
 export const MEASURED = {
-  read: { calls: 1, rowsRead: 1, rowsWritten: 0 },
-  prepare: { calls: 1, rowsRead: 2, rowsWritten: 1 },
-  accept: { calls: 1, rowsRead: 2, rowsWritten: 2 },
+  /** Of a key that the replica has cached. Any other costs one row more. */
+  read: { calls: 1, rowsRead: 0, rowsWritten: 0 },
+  prepare: { calls: 1, rowsRead: 1, rowsWritten: 1 },
+  accept: { calls: 1, rowsRead: 1, rowsWritten: 2 },
   /** The notice that a write has won, which goes to the quorum that won it. */
   settle: { calls: 1, rowsRead: 2, rowsWritten: 1 },
   /** In register mode, the other replicas store that news when propagation brings it. */
   lateSettle: { calls: 0, rowsRead: 2, rowsWritten: 1 },
   /** Telling one peer about one write, within an offer. */
-  mention: { calls: 0, rowsRead: 2, rowsWritten: 0 },
+  mention: { calls: 0, rowsRead: 1, rowsWritten: 0 },
   /** Getting a write by propagation, outside a grid's written column. */
-  copy: { calls: 0, rowsRead: 5, rowsWritten: 2 },
+  copy: { calls: 0, rowsRead: 1, rowsWritten: 2 },
 
   // One pass of propagation carries every write since the last.
   pass: { calls: 1, rowsRead: 3, rowsWritten: 2 },
