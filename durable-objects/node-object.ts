@@ -51,8 +51,9 @@ export abstract class NodeObject extends DurableObject<ObjectEnv> {
     const { gate, clock } = this.parts;
     if (gate.stored === null) return;
     this.#setFault(null);
-    // A node may have given up its background work while it was cut off.
-    if (clock.owner !== undefined) await this.ctx.storage.setAlarm(Date.now());
+    // A node may have given up its background work while it was cut off. An alarm that is set for the very time of
+    // the one now ringing would be taken for that one, and never ring.
+    if (clock.owner !== undefined) await this.ctx.storage.setAlarm(Date.now() + 10);
     else if (hasTables(this.ctx.storage)) await this.ctx.storage.deleteAlarm();
     else await this.ctx.storage.deleteAll();
   }

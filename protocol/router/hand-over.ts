@@ -24,8 +24,10 @@ export async function handOver(session: Session, shard: number, task: Task): Pro
   if (!reply?.outcome) {
     host.trace("combiner.bypassed");
     if (reply === undefined) memory.health.suspect(host, site);
-    // The next combiner in line, if this one is gone. Otherwise every rival would be left to fight it out.
-    task.mayHandOver = reply === undefined;
+    // The next combiner in line gets one chance, or every rival would be left to fight it out. More would only
+    // pile copies of the task onto combiners that are slow.
+    task.mayHandOver = reply === undefined && !task.wasHandedOver;
+    task.wasHandedOver = true;
     return;
   }
   memory.observe(reply.clockMs);

@@ -28,6 +28,7 @@ export class Task {
   /** Accept rounds that found no quorum. */
   misses = 0;
   mayHandOver = false;
+  wasHandedOver = false;
   /** For watchers: a ballot that the answer may not be older than, and how often to read again before writing back. */
   atLeast: Ballot = NO_BALLOT;
   patience = 0;

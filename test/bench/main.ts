@@ -4,6 +4,7 @@ import { Bench, type Part, type Settings } from "./bench.ts";
 import { WORKLOADS } from "./load/workloads.ts";
 import { cost, idle } from "./parts/cost.ts";
 import { delay } from "./parts/delay.ts";
+import { failover } from "./parts/failover.ts";
 import { geography } from "./parts/geography.ts";
 import { epoch, refill } from "./parts/healing.ts";
 import { patch } from "./parts/patch.ts";
@@ -20,6 +21,7 @@ const PARTS: Record<string, Part> = {
   ycsb,
   delay,
   stall,
+  failover,
   cost,
   idle,
   scale,

@@ -4,7 +4,9 @@
  */
 export const REGRESSION_SEEDS: Readonly<Record<number, string>> = {
   17: "a retried batch ran a get again, after the write that followed it",
+  73: "waiters and sweeps all wrote the same abort, and kept each other from finishing",
   340: "a retried batch judged a refused write again, after the write that followed it",
   684: "the simulator wiped the quorum of an epoch whose successor was elected but known to nobody",
   1671: "a resent transaction that waited long judged its first try to be later than it was, and committed again",
+  208606: "a write was handed to a slow combiner again and again, and never tried by itself",
 };

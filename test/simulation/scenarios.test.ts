@@ -84,6 +84,18 @@ test("a slow resend of a transaction whose record is gone is not applied again",
   expect(answer).toBe("outcome_unknown");
 });
 
+test("a write goes on by itself when every combiner is too slow", async () => {
+  const { store, world } = await scenario({ replicas: 3 }, { suspectMs: 0, hotMs: 60_000 });
+  world.network.obstruct(({ request }) => (request?.type === "combine" ? 3000 : undefined));
+  const append = { key: "k", command: commandOf({ kind: "append", value: "a" }) };
+  const { results } = await store.request(async (router) => ({
+    kind: "pair",
+    results: await Promise.all([router.execute([append]), router.execute([append])]),
+  }));
+  expect(results.flat()).toMatchObject([{ kind: "written" }, { kind: "written" }]);
+  expect(await store.get("k")).toBe("aa");
+});
+
 describe("recover", () => {
   test("serves again from one survivor, regrows, and keeps versions rising", async () => {
     const { store, nodes, epoch } = await scenario({ replicas: 3 });
