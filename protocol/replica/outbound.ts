@@ -3,7 +3,7 @@ import type { Ballot } from "../ballot.ts";
 import type { Cells } from "../cells.ts";
 import { changeBytes } from "../change.ts";
 import type { Epoch, Member } from "../epoch.ts";
-import type { NodeHost } from "../host.ts";
+import { type NodeHost, sleep } from "../host.ts";
 import type { Answer, Copy, Cursors, Message, PeerEnvelope } from "../messages.ts";
 import { recordBytes } from "../record.ts";
 import type { Voter } from "../voter.ts";
@@ -25,6 +25,9 @@ const LANES = 6;
 /** A pass starts no page after this long, and no more pages than this in all. */
 const PASS_MS = 500;
 const PASS_PAGES = 60;
+
+/** Objects that share a thread would otherwise pass pages back and forth and never let a request in. */
+const BREATH_MS = 2;
 
 export interface Parts {
   readonly host: NodeHost;
@@ -68,6 +71,7 @@ export class Outbound {
         let progress: Progress = "more";
         for (let page = 0; progress === "more" && page < pagesEach && (page < 2 || host.now() < endMs); page++) {
           progress = await this.#page(epoch, peer);
+          if (progress === "more") await sleep(host, BREATH_MS);
         }
         seen.add(progress);
       }
