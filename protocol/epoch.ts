@@ -41,7 +41,7 @@ export interface Epoch {
 /** The number that a router names before it has learnt any epoch. */
 export const UNKNOWN_EPOCH = -1;
 
-export const NO_PURGE: Purge = { epoch: 0, beforeMs: 0 };
+const NO_PURGE: Purge = { epoch: 0, beforeMs: 0 };
 
 /** What a cold router assumes, so that it can choose whom to ask first. No reply ever counts towards it. */
 export function presumedEpoch(config: StoreConfig, shard: number): Epoch {

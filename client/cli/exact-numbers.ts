@@ -10,7 +10,7 @@ const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?(?:0|[1-9]\d*)(?:\.\d+)?(?:
 const MAY_ROUND = /[\d.]{16}|\d[eE][+-]?\d{3}/;
 
 /** Turns the numbers in JSON text that a double would round into marked strings. */
-export function markNumbers(json: string): string {
+function markNumbers(json: string): string {
   if (!MAY_ROUND.test(json)) return json;
   return json.replace(STRING_OR_NUMBER, (token) => {
     const isSafe = token.startsWith('"') || !MAY_ROUND.test(token) || String(Number(token)) === token;

@@ -1,16 +1,12 @@
-import { type Epoch, type Member, namesOf, ruleOf, seated, UNKNOWN_EPOCH } from "../epoch.ts";
+import { type Epoch, ruleOf, UNKNOWN_EPOCH } from "../epoch.ts";
 import type { Failure } from "../failure.ts";
-import { type Cancel, type KeyFilter, within } from "../host.ts";
+import { type KeyFilter, within } from "../host.ts";
 import type { Cursors, Hint, Hints } from "../messages.ts";
+import { type Follower, Followers } from "./followers.ts";
 import { persist } from "./persist.ts";
 import { ANY_REPLICA, readQuorum } from "./plans.ts";
 import type { Place } from "./position.ts";
 import type { Session } from "./session.ts";
-
-/** Replicas followed beyond need, so that losing one delays nothing. */
-const FEWEST_FOLLOWED = 3;
-const FIRST_RETRY_MS = 250;
-const LAST_RETRY_MS = 15_000;
 
 /** Hints waiting to be confirmed. The watcher reports each as done, in order, and then closes the batch. */
 export interface Batch {
@@ -19,16 +15,6 @@ export interface Batch {
   readonly isScan: boolean;
   done(hint: Hint): void;
   close(isComplete: boolean): void;
-}
-
-interface Follower {
-  readonly member: Member & { incarnation: string };
-  cancel: Cancel;
-  /** `opening` until the first nudge; `lost` until the next retry. */
-  state: "opening" | "open" | "lost";
-  isNudged: boolean;
-  isPulling: boolean;
-  hasDrained: boolean;
 }
 
 /**
@@ -44,15 +30,11 @@ export class Feeds {
   readonly #filter: KeyFilter;
   readonly #place: Place;
   readonly #wake: () => void;
-  readonly #followers = new Map<string, Follower>();
-  #followedEpoch = UNKNOWN_EPOCH;
+  readonly #followers: Followers;
   /** What a replica that we have drained in this epoch holds of the others' feeds. We have seen at least as much. */
   #inherited: Cursors | null = null;
   #isBusy = false;
   #hasCaughtUp = false;
-  #retries = 0;
-  #cancelRetry: Cancel | null = null;
-  #isClosed = false;
 
   constructor(session: Session, shard: number, filter: KeyFilter, place: Place, wake: () => void) {
     this.#session = session;
@@ -60,10 +42,11 @@ export class Feeds {
     this.#filter = filter;
     this.#place = place;
     this.#wake = wake;
+    this.#followers = new Followers(session, filter, wake);
   }
 
   get hasCaughtUp(): boolean {
-    const drained = { has: (name: string) => this.#followers.get(name)?.hasDrained === true };
+    const drained = { has: (name: string) => this.#followers.hasDrained(name) };
     this.#hasCaughtUp ||= this.#place.scan === null && ruleOf(this.#session.epoch(this.#shard)).canRead(drained);
     return this.#hasCaughtUp;
   }
@@ -73,17 +56,15 @@ export class Feeds {
     if (this.#isBusy || this.trouble) return;
     const epoch = this.#session.epoch(this.#shard);
     if (this.#place.scan) this.#exclusively(() => this.#scan());
-    else if (this.#followedEpoch === UNKNOWN_EPOCH) this.#exclusively(() => this.#refresh());
+    else if (this.#followers.epoch === UNKNOWN_EPOCH) this.#exclusively(() => this.#refresh());
     else {
-      if (epoch.number !== this.#followedEpoch) this.#follow(epoch);
+      if (epoch.number !== this.#followers.epoch) this.#follow(epoch);
       this.#pullAll(epoch);
     }
   }
 
   close(): void {
-    this.#isClosed = true;
-    this.#cancelRetry?.();
-    for (const { cancel } of this.#followers.values()) cancel();
+    this.#followers.close();
   }
 
   #exclusively(work: () => Promise<boolean>): void {
@@ -143,68 +124,19 @@ export class Feeds {
       ...readQuorum(this.#session),
     });
     if (answer.kind !== "failed") this.#follow(answer.epoch);
-    else if (this.#hasCaughtUp) this.#retryLater();
+    else if (this.#hasCaughtUp) this.#followers.retryLater();
     else this.trouble = answer;
     return false;
   }
 
   #follow(epoch: Epoch, keepsInherited = false): void {
-    if (this.#isClosed) return;
-    const { host, memory } = this.#session;
-    if (epoch.number !== this.#followedEpoch && !(keepsInherited && epoch.number === this.#place.epoch))
-      this.#inherited = null;
-    this.#followedEpoch = epoch.number;
-    const ranked = this.#session.rank(seated(epoch.replicas)) as Follower["member"][];
-    const trusted = ranked.filter((member) => !memory.health.isSuspect(host, member));
-    const anchored = (trusted.length > 0 ? trusted : ranked).filter(
-      ({ incarnation }) => this.#cursor(incarnation) !== undefined,
-    );
-    const pick = (members: Member[]): string[] | null => ruleOf(epoch).pickRead(namesOf(members), host.random);
-    const needed = new Set([...namesOf(anchored.slice(0, 2)), ...(pick(anchored) ?? pick(trusted) ?? namesOf(ranked))]);
-    for (const { name } of ranked) if (needed.size < FEWEST_FOLLOWED) needed.add(name);
-
-    for (const [name, follower] of this.#followers) {
-      const isSame = ranked.some(
-        (member) => member.name === name && member.incarnation === follower.member.incarnation,
-      );
-      // A sealed replica refuses a pull, so each is pulled again in a new epoch.
-      follower.isNudged ||= follower.state === "open";
-      if (isSame && needed.has(name) && follower.state !== "lost") continue;
-      follower.cancel();
-      this.#followers.delete(name);
-    }
-    for (const member of ranked)
-      if (needed.has(member.name) && !this.#followers.has(member.name)) this.#subscribe(member);
-  }
-
-  #subscribe(member: Follower["member"]): void {
-    const { host } = this.#session;
-    const follower: Follower = {
-      member,
-      cancel: () => {},
-      state: "opening",
-      isNudged: false,
-      isPulling: false,
-      hasDrained: false,
-    };
-    this.#followers.set(member.name, follower);
-    this.#session.countCall();
-    const stopWaiting = host.after(host.tuning.pollTimeoutMs, () => this.#lose(follower));
-    const onNudge = (): void => {
-      stopWaiting();
-      if (follower.state === "opening") follower.state = "open";
-      follower.isNudged = true;
-      this.#wake();
-    };
-    const unsubscribe = host.subscribe(member, this.#filter, onNudge, () => this.#lose(follower));
-    follower.cancel = () => {
-      stopWaiting();
-      unsubscribe();
-    };
+    const isNew = epoch.number !== this.#followers.epoch;
+    if (isNew && !(keepsInherited && epoch.number === this.#place.epoch)) this.#inherited = null;
+    this.#followers.choose(epoch, (incarnation) => this.#cursor(incarnation) !== undefined);
   }
 
   #pullAll(epoch: Epoch): void {
-    const live = [...this.#followers.values()].filter(({ state }) => state !== "lost");
+    const live = this.#followers.all.filter(({ state }) => state !== "lost");
     const hasAnchor = live.some(({ member }) => this.#cursor(member.incarnation) !== undefined);
     // After a purge that we have not followed, only a feed that we hold a place in still shows what was deleted.
     const hasMissedPurge = this.#place.epoch < epoch.purge.epoch;
@@ -244,8 +176,8 @@ export class Feeds {
     if (reply?.news) session.learn(reply.news);
     if (reply === undefined || reply.refused || reply.body.incarnation !== member.incarnation) {
       follower.isPulling = false;
-      if (reply?.refused === "sealed") this.#retryLater();
-      else this.#lose(follower);
+      if (reply?.refused === "sealed") this.#followers.retryLater();
+      else this.#followers.lose(follower);
       return this.#wake();
     }
 
@@ -268,36 +200,15 @@ export class Feeds {
   /** A member was carried into its epoch, so its whole feed covers all the epochs before. */
   #drained(follower: Follower, epoch: number, cursors: Cursors): void {
     const place = this.#place;
-    follower.hasDrained = true;
+    this.#followers.noteDrained(follower);
     place.epoch = Math.max(place.epoch, epoch);
-    if (epoch === this.#followedEpoch) this.#inherited = cursors;
-    const followed = new Set(Array.from(this.#followers.values(), ({ member }) => member.incarnation));
+    if (epoch === this.#followers.epoch) this.#inherited = cursors;
+    const followed = new Set(this.#followers.all.map(({ member }) => member.incarnation));
     if (followed.has(follower.member.incarnation)) {
       place.cursors = Object.fromEntries(
         Object.entries(place.cursors).filter(([incarnation]) => followed.has(incarnation)),
       );
     }
-    if ([...this.#followers.values()].every(({ state, hasDrained }) => state === "open" && hasDrained))
-      this.#retries = 0;
-  }
-
-  #lose(follower: Follower): void {
-    if (this.#followers.get(follower.member.name) !== follower) return;
-    follower.state = "lost";
-    this.#session.memory.health.suspect(this.#session.host, follower.member);
-    this.#retryLater();
-    this.#wake();
-  }
-
-  #retryLater(): void {
-    if (this.#isClosed || this.#cancelRetry) return;
-    const { host } = this.#session;
-    this.#cancelRetry = host.after(Math.min(FIRST_RETRY_MS * 2 ** this.#retries++, LAST_RETRY_MS), () => {
-      host.trace("watch.resubscribed");
-      this.#cancelRetry = null;
-      this.#followedEpoch = UNKNOWN_EPOCH;
-      this.#wake();
-    });
   }
 
   #cursor(incarnation: string): number | undefined {

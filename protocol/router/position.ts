@@ -19,7 +19,7 @@ const RECENT_EVENTS = 8;
 
 const FORM = 1;
 
-export function startingPlace(): Place {
+function startingPlace(): Place {
   return { epoch: UNKNOWN_EPOCH, cursors: {}, scan: { after: null, by: null } };
 }
 

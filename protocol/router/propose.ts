@@ -1,9 +1,7 @@
 import { epochOf } from "../ballot.ts";
-import { isRead } from "../change.ts";
 import { type Failure, failure } from "../failure.ts";
-import { LIMITS } from "../limits.ts";
-import type { Result } from "../operations.ts";
 import { accept, itemBytes } from "./accept.ts";
+import { type Allowance, refuseReadsPast, spend } from "./allowance.ts";
 import { noQuorum } from "./checks.ts";
 import { handOver } from "./hand-over.ts";
 import { fromTicket, type Proposal, prepare } from "./prepare.ts";
@@ -12,16 +10,6 @@ import { failTasks, type Task } from "./task.ts";
 
 /** Each hand-over is a call of its own, so a batch with many contended keys backs off instead. */
 const MOST_HAND_OVERS = 8;
-
-/** The bytes that a request may still read. */
-export interface Allowance {
-  bytes: number;
-}
-
-export const OVER_ALLOWANCE: Failure = failure(
-  "too_large",
-  `The values read by one request may total ${LIMITS.messageBytes} bytes. Read this key in another request.`,
-);
 
 /** Runs rounds on one shard until every task has a result, has met an intent or has failed. */
 export async function propose(
@@ -39,7 +27,7 @@ export async function propose(
     const losers = open.filter((task, index) => task.isOpen && task.losses > (lossesBefore[index] ?? 0));
     for (const task of open) {
       if (task.results) task.results = spend(allowance, task.results);
-      else if (task.isOpen && allowance.bytes < 0 && task.steps.every(isRead)) task.failure = OVER_ALLOWANCE;
+      else refuseReadsPast(allowance, task);
     }
     open = open.filter(({ isOpen }) => isOpen);
 
@@ -114,15 +102,6 @@ function pages(proposals: readonly Proposal[], bytes: number): Proposal[][] {
     left -= itemBytes(proposal.item);
   }
   return all;
-}
-
-/** Charges for the values read, and refuses those past the allowance. */
-export function spend(allowance: Allowance, results: readonly Result[]): Result[] {
-  return results.map((result) => {
-    if (result.kind !== "found") return result;
-    allowance.bytes -= result.entry.value.length;
-    return allowance.bytes < 0 ? OVER_ALLOWANCE : result;
-  });
 }
 
 function outOfTime(session: Session, shard: number, tasks: readonly Task[]): Failure {

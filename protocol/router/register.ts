@@ -6,10 +6,10 @@ import { hashKey } from "../keys.ts";
 import type { Command, Result } from "../operations.ts";
 import { type Contents, type KeyRecord, recordBytes } from "../record.ts";
 import { ballotIn, byKey, type Highest, highestOf } from "../views.ts";
+import { type Allowance, refuseReadsPast, spend } from "./allowance.ts";
 import { flushNotices, queueNotice } from "./notices.ts";
 import { persist } from "./persist.ts";
 import { extraMs, readQuorum, writeQuorum } from "./plans.ts";
-import { type Allowance, OVER_ALLOWANCE, spend } from "./propose.ts";
 import type { Session } from "./session.ts";
 import { failTasks, type Task } from "./task.ts";
 
@@ -45,8 +45,7 @@ export async function runRegister(
       else writes.push({ task, record, results: spend(allowance, results) });
     }
     if (writes.length > 0) await store(session, shard, writes);
-    for (const task of open)
-      if (task.isOpen && allowance.bytes < 0 && task.steps.every(isRead)) task.failure = OVER_ALLOWANCE;
+    for (const task of open) refuseReadsPast(allowance, task);
   }
 }
 

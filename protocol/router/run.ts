@@ -1,6 +1,7 @@
 import { shardOf } from "../keys.ts";
+import type { Allowance } from "./allowance.ts";
 import { resolveIntent } from "./intents.ts";
-import { type Allowance, propose } from "./propose.ts";
+import { propose } from "./propose.ts";
 import { runRegister } from "./register.ts";
 import type { Session } from "./session.ts";
 import type { Task } from "./task.ts";
