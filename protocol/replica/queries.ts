@@ -42,10 +42,12 @@ export function hints(
     return { hints: slots.slice(0, limit).map(hint), through: head, more: slots.length > limit, purgedSeq };
   }
   const end = Math.min(head, from.seq + FEED_WINDOW);
-  // The watcher has seen what earlier epochs chose. Register mode's ballots do not tell their epoch.
+  // The watcher has seen what earlier epochs chose. What they left unsettled may have spread only since, and would
+  // be the next read's answer. Register mode's ballots do not tell their epoch.
   const oldest = ballotOf(epoch.config.mode === "register" ? 0 : from.epoch, "");
   // The unary plus keeps the planner on the feed's index.
-  const clause = "seq > ? AND seq <= ? AND +key >= ? AND +key < ? AND ballot >= ? ORDER BY seq LIMIT +?";
+  const clause =
+    "seq > ? AND seq <= ? AND +key >= ? AND +key < ? AND (ballot >= ? OR NOT settled) ORDER BY seq LIMIT +?";
   const slots = records.select(HEAD, clause, from.seq, end, ...keyRange(filter, null), oldest, limit);
   const through = slots.length === limit ? (slots.at(-1)?.seq ?? end) : end;
   return { hints: slots.map(hint), through, more: through < head, purgedSeq };

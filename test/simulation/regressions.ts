@@ -8,5 +8,6 @@ export const REGRESSION_SEEDS: Readonly<Record<number, string>> = {
   340: "a retried batch judged a refused write again, after the write that followed it",
   684: "the simulator wiped the quorum of an epoch whose successor was elected but known to nobody",
   1671: "a resent transaction that waited long judged its first try to be later than it was, and committed again",
+  19675: "a watcher was not told of an unfinished write that spread after its epoch had ended",
   208606: "a write was handed to a slow combiner again and again, and never tried by itself",
 };
