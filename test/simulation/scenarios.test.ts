@@ -96,6 +96,40 @@ test("a write goes on by itself when every combiner is too slow", async () => {
   expect(await store.get("k")).toBe("aa");
 });
 
+test("a watcher is not left behind by an unfinished write that spreads after its epoch", async () => {
+  const { store, world, nodes, sleep, coldRouter } = await scenario({ replicas: 3, dynamic: true });
+  const last = nodes[2];
+  await store.put("k", "old");
+  await sleep(5000);
+  // The write reaches only the last replica, which then drops out before it can tell anyone.
+  const restore = world.network.obstruct(({ to, request, isReply }) =>
+    request?.type === "accept" && !isReply && to.name !== last.name ? "error" : undefined,
+  );
+  const losePeers = world.network.obstruct(({ from, request }) =>
+    from.name === last.name && request?.type === "offer" ? "error" : undefined,
+  );
+  await expect(store.put("k", "unfinished")).rejects.toMatchObject({ code: "outcome_unknown" });
+  restore();
+  last.cutOff();
+  losePeers();
+  await store.check();
+
+  const seen = [];
+  const limits = { signal: new AbortController().signal, calls: 1000, heartbeatMs: 30_000 };
+  world.routers[0].request(async (router) => {
+    for await (const event of router.watch({ key: "k", exact: true, position: null }, limits)) {
+      if (event.kind === "put") seen.push(outcomeOf({ ...event, kind: "found" }).value);
+    }
+  });
+  await sleep(5000);
+  last.reconnect();
+  await store.check();
+  await sleep(60_000);
+  // The write may win or be overruled, but no later read may show what the watcher has not been told.
+  const told = seen.at(-1);
+  expect(await coldRouter().get("k")).toBe(told);
+});
+
 describe("recover", () => {
   test("serves again from one survivor, regrows, and keeps versions rising", async () => {
     const { store, nodes, epoch } = await scenario({ replicas: 3 });
