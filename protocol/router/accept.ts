@@ -37,7 +37,8 @@ export async function accept(session: Session, epoch: Epoch, proposals: readonly
       items.reduce((total, item) => total + itemBytes(item), 0),
     ),
   });
-  if (answer.kind === "missed" && answer.why !== "moved" && answer.why !== "sealed") {
+  // A seal counts too: one left half done can spare a read quorum, and only a prepare that fails asks for a check.
+  if (answer.kind === "missed" && answer.why !== "moved") {
     memory.unwritable.set(epoch.shard, host.now(), host.tuning.deadlineMs);
     await session.backOff(Math.max(...proposals.map(({ task }) => task.misses++)), 25);
   }

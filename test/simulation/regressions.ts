@@ -9,5 +9,7 @@ export const REGRESSION_SEEDS: Readonly<Record<number, string>> = {
   684: "the simulator wiped the quorum of an epoch whose successor was elected but known to nobody",
   1671: "a resent transaction that waited long judged its first try to be later than it was, and committed again",
   19675: "a watcher was not told of an unfinished write that spread after its epoch had ended",
+  77484: "the simulator let a dead router's stream deliver an event after the client had resumed elsewhere",
+  77959: "with a grid half sealed, writes kept winning their prepare and never asked for a check",
   208606: "a write was handed to a slow combiner again and again, and never tried by itself",
 };

@@ -47,14 +47,17 @@ export function watchers(stage: Stage): Workload {
 async function follow(stage: Stage, filter: Filter, sightings: Sighting[]): Promise<void> {
   const { world, ledger, random } = stage;
   let position: string | null = null;
+  let streams = 0;
 
   async function stream(store: Store): Promise<void> {
+    const ours = streams;
     const hangUp = new AbortController();
     if (stage.phase === "storm") world.clock.after(random.spread(100, 30_000), () => hangUp.abort());
     const limits = { signal: hangUp.signal, calls: random.pick([150, 1000]), heartbeatMs: 30_000 };
     for await (const event of store.watch({ ...filter, position }, limits)) {
       world.observer.noted?.(`a watcher gets ${JSON.stringify({ ...event, entry: undefined })}`);
-      if (event.kind === "failed" || hangUp.signal.aborted) return;
+      // A router that died while this client was pausing delivers nothing more.
+      if (event.kind === "failed" || hangUp.signal.aborted || ours !== streams) return;
       position = event.position;
       if (event.kind === "put") {
         const seen = { version: event.version, value: textOf(event.entry.value) };
@@ -73,5 +76,6 @@ async function follow(stage: Stage, filter: Filter, sightings: Sighting[]): Prom
     const router = random.pick(world.routers);
     world.observer.noted?.(`${router.name} is asked to watch ${filter.key} from ${position}`);
     await router.request(stream);
+    streams += 1;
   }
 }
