@@ -1,4 +1,4 @@
-import type { Site } from "../protocol/sites.ts";
+import type { Site } from "../protocol/epochs/sites.ts";
 import type { FaultGate } from "./fault-gate.ts";
 
 const SITE_KEY = "site";

@@ -1,4 +1,4 @@
-import { CombinerNode } from "../protocol/combiner.ts";
+import { CombinerNode } from "../protocol/nodes/combiner.ts";
 import { NodeObject, type ObjectEnv } from "./node-object.ts";
 
 /** Merges contending writes to a key into one round. It stores nothing. */

@@ -1,4 +1,4 @@
-import { CoordinatorNode } from "../protocol/coordinator/coordinator.ts";
+import { CoordinatorNode } from "../protocol/nodes/coordinator/coordinator.ts";
 import { DrillBook, type DrillEntry } from "./drill-book.ts";
 import { NodeObject, type ObjectEnv } from "./node-object.ts";
 

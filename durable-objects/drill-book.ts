@@ -1,4 +1,4 @@
-import type { Site } from "../protocol/sites.ts";
+import type { Site } from "../protocol/epochs/sites.ts";
 import type { TimedFault } from "./fault.ts";
 
 const PREFIX = "drill:";

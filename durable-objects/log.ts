@@ -1,4 +1,4 @@
-import { TRACE_EVENTS, type TraceEvent } from "../protocol/trace.ts";
+import { TRACE_EVENTS, type TraceEvent } from "../protocol/network/trace.ts";
 
 export type Fields = Readonly<Record<string, string | number | boolean | null>>;
 

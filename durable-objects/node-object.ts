@@ -1,7 +1,7 @@
 import { DurableObject } from "cloudflare:workers";
-import type { Node, NodeHost } from "../protocol/host.ts";
-import type { Reply, Request } from "../protocol/messages.ts";
-import type { Site } from "../protocol/sites.ts";
+import type { Site } from "../protocol/epochs/sites.ts";
+import type { Node, NodeHost } from "../protocol/network/host.ts";
+import type { Reply, Request } from "../protocol/network/messages.ts";
 import { AlarmClock } from "./alarm-clock.ts";
 import { type DrillSwitch, drillsAreOn, type TimedFault } from "./fault.ts";
 import { FaultGate } from "./fault-gate.ts";

@@ -1,6 +1,6 @@
-import type { NodeHost, Sql } from "../protocol/host.ts";
-import type { Reply, Request } from "../protocol/messages.ts";
-import type { Site } from "../protocol/sites.ts";
+import type { Site } from "../protocol/epochs/sites.ts";
+import type { NodeHost, Sql } from "../protocol/network/host.ts";
+import type { Reply, Request } from "../protocol/network/messages.ts";
 import type { AlarmClock } from "./alarm-clock.ts";
 import type { FaultGate } from "./fault-gate.ts";
 import { RuntimeHost } from "./runtime-host.ts";

@@ -1,8 +1,9 @@
-import type { Cancel, Host, KeyFilter } from "../protocol/host.ts";
-import type { Reply, Request } from "../protocol/messages.ts";
-import type { Site } from "../protocol/sites.ts";
-import type { TraceEvent } from "../protocol/trace.ts";
-import { TUNING } from "../protocol/tuning.ts";
+import type { Site } from "../protocol/epochs/sites.ts";
+import type { Cancel, Host } from "../protocol/network/host.ts";
+import type { Reply, Request } from "../protocol/network/messages.ts";
+import type { TraceEvent } from "../protocol/network/trace.ts";
+import { TUNING } from "../protocol/network/tuning.ts";
+import type { KeyFilter } from "../protocol/values/keys.ts";
 import { type Fields, logCrash, logEvent } from "./log.ts";
 import { random } from "./random.ts";
 import { subscribe } from "./subscription.ts";

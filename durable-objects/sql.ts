@@ -1,4 +1,4 @@
-import type { Sql, SqlValue } from "../protocol/host.ts";
+import type { Sql, SqlValue } from "../protocol/network/host.ts";
 
 export function sqlOn(storage: DurableObjectStorage): Sql {
   const { sql } = storage;

@@ -1,4 +1,4 @@
-import type { KeyFilter } from "../protocol/host.ts";
+import type { KeyFilter } from "../protocol/values/keys.ts";
 import type { FaultGate } from "./fault-gate.ts";
 import { NUDGE, PING, PONG } from "./subscription.ts";
 

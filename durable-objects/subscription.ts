@@ -1,5 +1,6 @@
-import type { Cancel, KeyFilter } from "../protocol/host.ts";
-import type { Site } from "../protocol/sites.ts";
+import type { Site } from "../protocol/epochs/sites.ts";
+import type { Cancel } from "../protocol/network/host.ts";
+import type { KeyFilter } from "../protocol/values/keys.ts";
 import { type Namespaces, stubFor, WIRE_VERSION } from "./transport.ts";
 
 export const NUDGE = "nudge";

@@ -1,5 +1,5 @@
-import type { Reply, Request } from "../protocol/messages.ts";
-import type { Role, Site } from "../protocol/sites.ts";
+import type { Role, Site } from "../protocol/epochs/sites.ts";
+import type { Reply, Request } from "../protocol/network/messages.ts";
 
 /** Old and new code run side by side after a deploy. Raise this when old code would misread a message. */
 export const WIRE_VERSION = 1;

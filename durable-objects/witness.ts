@@ -1,4 +1,4 @@
-import { WitnessNode } from "../protocol/witness.ts";
+import { WitnessNode } from "../protocol/nodes/witness.ts";
 import { NodeObject, type ObjectEnv } from "./node-object.ts";
 
 /** Votes on epochs and holds no data. A volatile one stores nothing at all. */

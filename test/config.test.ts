@@ -1,7 +1,7 @@
 import * as fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { parseStore, parseStores } from "../protocol/config-schema.ts";
-import { presumedEpoch, ruleOf } from "../protocol/epoch.ts";
+import { parseStore, parseStores } from "../protocol/epochs/config-schema.ts";
+import { presumedEpoch, ruleOf } from "../protocol/epochs/epoch.ts";
 import { MANIFEST } from "./harness/bundle.ts";
 import { FUZZ_TIMEOUT, holds } from "./http/seeded.ts";
 

@@ -4,12 +4,12 @@ import type { DrillEntry } from "../durable-objects/drill-book.ts";
 import { drillsAreOn, FAULT_LAPSE_MS, type Fault } from "../durable-objects/fault.ts";
 import type { NodeObject } from "../durable-objects/node-object.ts";
 import { stubFor } from "../durable-objects/transport.ts";
-import type { StoreConfig } from "../protocol/config.ts";
-import { type Failure, failure } from "../protocol/failure.ts";
-import { type Host, within } from "../protocol/host.ts";
-import { RouterMemory } from "../protocol/router/memory.ts";
-import { Store } from "../protocol/router/store.ts";
-import { allSites, distinctSites, founderSite, type Site } from "../protocol/sites.ts";
+import type { StoreConfig } from "../protocol/epochs/config.ts";
+import { allSites, distinctSites, founderSite, type Site } from "../protocol/epochs/sites.ts";
+import { type Host, within } from "../protocol/network/host.ts";
+import { RouterMemory } from "../protocol/proposer/memory.ts";
+import { Store } from "../protocol/store/store.ts";
+import { type Failure, failure } from "../protocol/values/failure.ts";
 import type { Env } from "./env.ts";
 import { workerHost } from "./host.ts";
 

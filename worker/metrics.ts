@@ -1,4 +1,4 @@
-import type { NodeStatus, ShardStatus, StoreStatus } from "../protocol/status.ts";
+import type { NodeStatus, ShardStatus, StoreStatus } from "../protocol/store/status-types.ts";
 
 type Labels = Readonly<Record<string, string | number>>;
 

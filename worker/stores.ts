@@ -1,9 +1,9 @@
 import type { Lifetime } from "../durable-objects/runtime-host.ts";
-import { type ParsedStore, parseStores } from "../protocol/config-schema.ts";
-import type { Failure } from "../protocol/failure.ts";
-import type { Position } from "../protocol/regions.ts";
-import { RouterMemory } from "../protocol/router/memory.ts";
-import { Store } from "../protocol/router/store.ts";
+import { type ParsedStore, parseStores } from "../protocol/epochs/config-schema.ts";
+import type { Position } from "../protocol/epochs/regions.ts";
+import { RouterMemory } from "../protocol/proposer/memory.ts";
+import { Store } from "../protocol/store/store.ts";
+import type { Failure } from "../protocol/values/failure.ts";
 import type { Env } from "./env.ts";
 import { workerHost } from "./host.ts";
 

@@ -1,6 +1,6 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import type { RuleName } from "../../protocol/config.ts";
-import { LIMITS } from "../../protocol/limits.ts";
+import type { RuleName } from "../../protocol/epochs/config.ts";
+import { LIMITS } from "../../protocol/values/limits.ts";
 import { fraction, seconds, wholeNumber } from "./options.ts";
 
 export interface PlanOptions {

@@ -1,8 +1,8 @@
-import { PRICES } from "../../protocol/availability/cost.ts";
-import type { ByOperation } from "../../protocol/availability/model.ts";
-import type { Conditions, Plan } from "../../protocol/availability/plan.ts";
-import type { StoreConfig } from "../../protocol/config.ts";
-import { shapeFor } from "../../protocol/quorums/shape.ts";
+import { PRICES } from "../../planner/cost.ts";
+import type { ByOperation } from "../../planner/model.ts";
+import type { Conditions, Plan } from "../../planner/plan.ts";
+import type { StoreConfig } from "../../protocol/epochs/config.ts";
+import { shapeFor } from "../../protocol/epochs/quorums/shape.ts";
 import { type Cell, counted, printLine, Table } from "./terminal.ts";
 
 const TIME_UNITS = [

@@ -1,10 +1,10 @@
 import { existsSync, readFileSync } from "node:fs";
 import { parse, TomlError } from "smol-toml";
-import { choicesFor, type RuleChoice } from "../../protocol/availability/ranking.ts";
-import type { StoreConfig } from "../../protocol/config.ts";
-import { type ParsedStore, parseStore, parseStores } from "../../protocol/config-schema.ts";
-import type { Failure } from "../../protocol/failure.ts";
-import { TUNING } from "../../protocol/tuning.ts";
+import { choicesFor, type RuleChoice } from "../../planner/ranking.ts";
+import type { StoreConfig } from "../../protocol/epochs/config.ts";
+import { type ParsedStore, parseStore, parseStores } from "../../protocol/epochs/config-schema.ts";
+import { TUNING } from "../../protocol/network/tuning.ts";
+import type { Failure } from "../../protocol/values/failure.ts";
 import { badInput, explained } from "./exit.ts";
 import type { PlanOptions } from "./plan-options.ts";
 

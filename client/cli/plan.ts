@@ -1,9 +1,9 @@
 import type { Command } from "commander";
-import { comparedUnavailability, comparisonsFor } from "../../protocol/availability/comparisons.ts";
-import { type Conditions, type Plan, plan, ratesOf } from "../../protocol/availability/plan.ts";
-import { rank } from "../../protocol/availability/ranking.ts";
-import type { ParsedStore } from "../../protocol/config-schema.ts";
-import type { Failure } from "../../protocol/failure.ts";
+import { comparedUnavailability, comparisonsFor } from "../../planner/comparisons.ts";
+import { type Conditions, type Plan, plan, ratesOf } from "../../planner/plan.ts";
+import { rank } from "../../planner/ranking.ts";
+import type { ParsedStore } from "../../protocol/epochs/config-schema.ts";
+import type { Failure } from "../../protocol/values/failure.ts";
 import { badInput, EXIT } from "./exit.ts";
 import { command } from "./options.ts";
 import { type PlanOptions, STORE_FLAGS, withPlanOptions } from "./plan-options.ts";

@@ -1,4 +1,4 @@
-import { failureRate } from "../../protocol/availability/chain.ts";
+import { failureRate } from "../../planner/chain.ts";
 import { definedDynamicGrid, describedDynamicGrid, shipped, staticGrid } from "./models.ts";
 import { curve, plot } from "./plot.ts";
 import { DYNAMIC_GRID_TABLE_1 } from "./printed.ts";

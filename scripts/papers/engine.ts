@@ -1,4 +1,4 @@
-import type { Operation } from "../../protocol/availability/model.ts";
+import type { Operation } from "../../planner/model.ts";
 import { type Section, table } from "./section.ts";
 import type { EngineStudy, TrialResult } from "./studies.ts";
 

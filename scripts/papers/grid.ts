@@ -1,4 +1,4 @@
-import type { ByOperation } from "../../protocol/availability/model.ts";
+import type { ByOperation } from "../../planner/model.ts";
 import { staticGrid, staticVoting } from "./models.ts";
 import { plot } from "./plot.ts";
 import { GRID_TABLE_1, GRID_TABLE_2, GRID_TABLE_4 } from "./printed.ts";

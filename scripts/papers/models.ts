@@ -1,12 +1,12 @@
-import { failureRate, type Rates, unavailability } from "../../protocol/availability/chain.ts";
-import { staticFigures } from "../../protocol/availability/closed-forms.ts";
-import type { ByOperation } from "../../protocol/availability/model.ts";
-import { columnGroups, type Lineup, nodeModel, type Scheme } from "../../protocol/availability/node-model.ts";
-import { numbered, shippedScheme } from "../../protocol/availability/shipped-scheme.ts";
-import type { StoreConfig } from "../../protocol/config.ts";
-import { parseStore } from "../../protocol/config-schema.ts";
-import { arrange, grid } from "../../protocol/quorums/grid.ts";
-import { count } from "../../protocol/quorums/rule.ts";
+import { failureRate, type Rates, unavailability } from "../../planner/chain.ts";
+import { staticFigures } from "../../planner/closed-forms.ts";
+import type { ByOperation } from "../../planner/model.ts";
+import { columnGroups, type Lineup, nodeModel, type Scheme } from "../../planner/node-model.ts";
+import { numbered, shippedScheme } from "../../planner/shipped-scheme.ts";
+import type { StoreConfig } from "../../protocol/epochs/config.ts";
+import { parseStore } from "../../protocol/epochs/config-schema.ts";
+import { arrange, grid } from "../../protocol/epochs/quorums/grid.ts";
+import { count } from "../../protocol/epochs/quorums/rule.ts";
 
 /** A store of this many replicas, whose regions do not matter unless `fields` names them. */
 export function storeOf(replicas: number, fields: Readonly<Record<string, unknown>>): StoreConfig {

@@ -1,4 +1,4 @@
-import { type ComparisonName, comparedUnavailability } from "../../protocol/availability/comparisons.ts";
+import { type ComparisonName, comparedUnavailability } from "../../planner/comparisons.ts";
 import { majorityVoting, shipped } from "./models.ts";
 import { curve, plot } from "./plot.ts";
 import { type Section, steps, table } from "./section.ts";

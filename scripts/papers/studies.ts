@@ -1,7 +1,7 @@
 import { execFile } from "node:child_process";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
-import type { ByOperation } from "../../protocol/availability/model.ts";
+import type { ByOperation } from "../../planner/model.ts";
 
 export interface QueueingStudy {
   readonly transactions: number;
@@ -44,7 +44,7 @@ export interface Studies {
   readonly engine: EngineStudy;
 }
 
-const RUNNER = fileURLToPath(new URL("../../test/availability/run-study.ts", import.meta.url));
+const RUNNER = fileURLToPath(new URL("../../test/planner/run-study.ts", import.meta.url));
 
 /** Each simulation has a process of its own, so that they run side by side. */
 export async function runStudy<Name extends keyof Studies>(name: Name): Promise<Studies[Name]> {

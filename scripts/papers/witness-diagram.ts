@@ -1,4 +1,4 @@
-import { stationary } from "../../protocol/availability/stationary.ts";
+import { stationary } from "../../planner/stationary.ts";
 
 /**
  * The availability of two replicas and a witness, from the states that the witness paper walks through. "11/21" has

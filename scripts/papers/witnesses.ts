@@ -1,4 +1,4 @@
-import { comparedUnavailability } from "../../protocol/availability/comparisons.ts";
+import { comparedUnavailability } from "../../planner/comparisons.ts";
 import { majorityVoting, shipped, witnessesOfThePaper } from "./models.ts";
 import { curve, plot, type Series } from "./plot.ts";
 import { equation1, frequentAccessLimit, noAccessLimit } from "./printed.ts";

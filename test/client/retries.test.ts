@@ -2,7 +2,7 @@ import { createServer } from "node:net";
 import { afterEach, beforeEach, describe, expect, test, vi } from "vitest";
 import { Coterie } from "../../client/index.ts";
 import { LIMITS as CLIENT_LIMITS } from "../../client/limits.ts";
-import { LIMITS } from "../../protocol/limits.ts";
+import { LIMITS } from "../../protocol/values/limits.ts";
 import { answer, lost, problem, refusal, scripted, settled } from "./scripted.ts";
 
 const written = answer({ version: "v1" });

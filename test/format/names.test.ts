@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
-import { ballotOf, bidOf, versionOf } from "../../protocol/ballot.ts";
-import { answerKey, encodeKey, hashKey, shardOf, transactionKey } from "../../protocol/keys.ts";
-import { allSites, founderSite } from "../../protocol/sites.ts";
+import { allSites, founderSite } from "../../protocol/epochs/sites.ts";
+import { ballotOf, bidOf, versionOf } from "../../protocol/values/ballot.ts";
+import { answerKey, encodeKey, hashKey, shardOf, transactionKey } from "../../protocol/values/keys.ts";
 import { MANIFEST } from "../harness/bundle.ts";
 import { declare } from "../simulation/declare.ts";
 

@@ -4,7 +4,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
-import { FORMAT_VERSION } from "../../protocol/cells.ts";
+import { FORMAT_VERSION } from "../../protocol/nodes/cells.ts";
 import { startCluster } from "../harness/cluster.ts";
 import { fixturePath, pack } from "./archive.ts";
 import { APPENDED, HOUR_SECONDS, LARGE, PUTS, REMEMBERED, STORES, storeOf, YEAR_SECONDS } from "./contents.ts";

@@ -1,4 +1,4 @@
-import { transactionKey } from "../../protocol/keys.ts";
+import { transactionKey } from "../../protocol/values/keys.ts";
 import * as deployed from "../../worker/index.ts";
 import { LARGE } from "./contents.ts";
 

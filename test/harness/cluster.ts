@@ -2,7 +2,7 @@ import { mkdtempSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { convertV4MiniflareOptions, Miniflare, type MiniflareOptions } from "miniflare";
-import type { Tuning } from "../../protocol/tuning.ts";
+import type { Tuning } from "../../protocol/network/tuning.ts";
 import { bundle, MANIFEST } from "./bundle.ts";
 
 const TOKEN = "test-admin-token";

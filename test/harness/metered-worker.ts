@@ -1,5 +1,5 @@
 import { env } from "cloudflare:workers";
-import { TUNING } from "../../protocol/tuning.ts";
+import { TUNING } from "../../protocol/network/tuning.ts";
 import * as deployed from "../../worker/index.ts";
 import { bytesIn, meterStorage } from "./meter.ts";
 import { NO_USAGE, STORED_PATH, USAGE_PATH } from "./usage.ts";

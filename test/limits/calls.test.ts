@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { LIMITS } from "../../protocol/limits.ts";
+import { LIMITS } from "../../protocol/values/limits.ts";
 import { CallFailed } from "../simulation/world/process.ts";
 import { THREE, times } from "../workerd/deployment.ts";
 import { get, outcomeOf, outcomesOf, put, Rig } from "./rig.ts";

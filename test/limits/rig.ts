@@ -1,5 +1,5 @@
 import { expect, onTestFinished } from "vitest";
-import { TUNING } from "../../protocol/tuning.ts";
+import { TUNING } from "../../protocol/network/tuning.ts";
 import { declare } from "../simulation/declare.ts";
 import { World } from "../simulation/world/world.ts";
 import { THREE } from "../workerd/deployment.ts";

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from "vitest";
-import { LIMITS } from "../../protocol/limits.ts";
+import { LIMITS } from "../../protocol/values/limits.ts";
 import { bytesIn } from "../harness/meter.ts";
 import { times } from "../workerd/deployment.ts";
 import { get, outcomeOf, patch, put, Rig, remove } from "./rig.ts";

@@ -1,5 +1,5 @@
 import { test } from "vitest";
-import { LIMITS } from "../../protocol/limits.ts";
+import { LIMITS } from "../../protocol/values/limits.ts";
 import { THREE, times } from "../workerd/deployment.ts";
 import { provideDeploy } from "../workerd/fixture.ts";
 

@@ -1,7 +1,7 @@
 import * as fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { LIMITS } from "../../protocol/limits.ts";
-import { applyPatch, checkPatch } from "../../protocol/patch/apply.ts";
+import { LIMITS } from "../../protocol/values/limits.ts";
+import { applyPatch, checkPatch } from "../../protocol/values/patch/apply.ts";
 import { bytes, outcome } from "./patching.ts";
 
 describe("range", () => {

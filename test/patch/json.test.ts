@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { checkPatch } from "../../protocol/patch/apply.ts";
+import { checkPatch } from "../../protocol/values/patch/apply.ts";
 import { bytes, jsonPatch, mergePatch, outcome } from "./patching.ts";
 
 describe("what a patch leaves alone", () => {

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { LIMITS } from "../../protocol/limits.ts";
+import { LIMITS } from "../../protocol/values/limits.ts";
 import { jsonPatch, mergePatch, times } from "./patching.ts";
 
 const nested = (depth) => "[".repeat(depth) + "]".repeat(depth);

@@ -1,4 +1,4 @@
-import { applyPatch } from "../../protocol/patch/apply.ts";
+import { applyPatch } from "../../protocol/values/patch/apply.ts";
 
 export const bytes = (text) => new TextEncoder().encode(text);
 

@@ -1,5 +1,5 @@
 import { describe, expect, test } from "vitest";
-import { majorityOf, quorumRule, shapeFor } from "../../protocol/quorums/shape.ts";
+import { majorityOf, quorumRule, shapeFor } from "../../protocol/epochs/quorums/shape.ts";
 import { Random } from "../simulation/world/random.ts";
 
 const EXHAUSTIVE_NODES = 12;

@@ -1,8 +1,8 @@
 import { describe, expect, test } from "vitest";
-import { arrange, grid, squarestColumns } from "../../protocol/quorums/grid.ts";
-import { robust } from "../../protocol/quorums/robust.ts";
-import { voting } from "../../protocol/quorums/voting.ts";
-import { witness } from "../../protocol/quorums/witness.ts";
+import { arrange, grid, squarestColumns } from "../../protocol/epochs/quorums/grid.ts";
+import { robust } from "../../protocol/epochs/quorums/robust.ts";
+import { voting } from "../../protocol/epochs/quorums/voting.ts";
+import { witness } from "../../protocol/epochs/quorums/witness.ts";
 import { Random } from "../simulation/world/random.ts";
 
 /** Nodes are single letters, highest first. Returns those of the sets that may change the epoch. */

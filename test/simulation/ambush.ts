@@ -1,6 +1,6 @@
-import { namesOf } from "../../protocol/epoch.ts";
-import type { Request } from "../../protocol/messages.ts";
-import type { TraceEvent } from "../../protocol/trace.ts";
+import { namesOf } from "../../protocol/epochs/epoch.ts";
+import type { Request } from "../../protocol/network/messages.ts";
+import type { TraceEvent } from "../../protocol/network/trace.ts";
 import { injectFault } from "./faults.ts";
 import type { Load } from "./load.ts";
 import type { Stage } from "./stage.ts";

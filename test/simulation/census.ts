@@ -1,7 +1,7 @@
-import { copiesOf, type Epoch, includes, type Member, namesOf, ruleOf, seated } from "../../protocol/epoch.ts";
-import type { Report as NodeReport, Reply, Request } from "../../protocol/messages.ts";
-import type { Site } from "../../protocol/sites.ts";
-import { TUNING } from "../../protocol/tuning.ts";
+import { copiesOf, type Epoch, includes, type Member, namesOf, ruleOf, seated } from "../../protocol/epochs/epoch.ts";
+import type { Site } from "../../protocol/epochs/sites.ts";
+import type { Report as NodeReport, Reply, Request } from "../../protocol/network/messages.ts";
+import { TUNING } from "../../protocol/network/tuning.ts";
 import type { Report } from "./findings.ts";
 import { describeEpoch } from "./narrator.ts";
 import type { Call, World } from "./world/world.ts";

@@ -1,7 +1,7 @@
-import type { Failure, FailureCode } from "../../protocol/failure.ts";
-import type { Idempotency, Page, Transaction } from "../../protocol/operations.ts";
-import type { Store } from "../../protocol/router/store.ts";
-import { TUNING } from "../../protocol/tuning.ts";
+import { TUNING } from "../../protocol/network/tuning.ts";
+import type { Store } from "../../protocol/store/store.ts";
+import type { Failure, FailureCode } from "../../protocol/values/failure.ts";
+import type { Idempotency, Page, Transaction } from "../../protocol/values/operations.ts";
 import type { Condition, Input } from "../checkers/key-value.ts";
 import type { Ledger, Step } from "./ledger.ts";
 import type { Stage } from "./stage.ts";

@@ -1,6 +1,6 @@
-import { type Ballot, epochOf, highest, NO_BALLOT, type Version } from "../../protocol/ballot.ts";
-import { shardOf } from "../../protocol/keys.ts";
-import type { Answer, DataReply } from "../../protocol/messages.ts";
+import type { Answer, DataReply } from "../../protocol/network/messages.ts";
+import { type Ballot, epochOf, highest, NO_BALLOT, type Version } from "../../protocol/values/ballot.ts";
+import { shardOf } from "../../protocol/values/keys.ts";
 import type { Census } from "./census.ts";
 import type { Report } from "./findings.ts";
 import type { World } from "./world/world.ts";

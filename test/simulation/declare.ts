@@ -1,5 +1,5 @@
-import type { StoreConfig } from "../../protocol/config.ts";
-import { parseStore } from "../../protocol/config-schema.ts";
+import type { StoreConfig } from "../../protocol/epochs/config.ts";
+import { parseStore } from "../../protocol/epochs/config-schema.ts";
 
 /** A store as `wrangler.toml` would declare it, with the defaults filled in. */
 export function declare(declaration: Record<string, unknown>): StoreConfig {

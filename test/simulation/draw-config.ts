@@ -1,5 +1,5 @@
-import type { StoreConfig } from "../../protocol/config.ts";
-import type { Region } from "../../protocol/regions.ts";
+import type { StoreConfig } from "../../protocol/epochs/config.ts";
+import type { Region } from "../../protocol/epochs/regions.ts";
 import { declare } from "./declare.ts";
 import type { Random } from "./world/random.ts";
 

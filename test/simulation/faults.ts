@@ -1,5 +1,5 @@
-import type { Cancel } from "../../protocol/host.ts";
-import { coordinatorSites, founderSite, isVolatile } from "../../protocol/sites.ts";
+import { coordinatorSites, founderSite, isVolatile } from "../../protocol/epochs/sites.ts";
+import type { Cancel } from "../../protocol/network/host.ts";
 import { drawConfig, REGIONS } from "./draw-config.ts";
 import type { Stage } from "./stage.ts";
 import type { Obstacle, Place } from "./world/network.ts";

@@ -1,8 +1,8 @@
-import { epochOf } from "../../protocol/ballot.ts";
-import type { StoreConfig } from "../../protocol/config.ts";
-import { type Epoch, namesOf, seated } from "../../protocol/epoch.ts";
-import { decodeKey, isUserKey } from "../../protocol/keys.ts";
-import { replicaSites, type Site } from "../../protocol/sites.ts";
+import type { StoreConfig } from "../../protocol/epochs/config.ts";
+import { type Epoch, namesOf, seated } from "../../protocol/epochs/epoch.ts";
+import { replicaSites, type Site } from "../../protocol/epochs/sites.ts";
+import { epochOf } from "../../protocol/values/ballot.ts";
+import { decodeKey, isUserKey } from "../../protocol/values/keys.ts";
 import type { Census } from "./census.ts";
 import { describeEpoch } from "./narrator.ts";
 import type { World } from "./world/world.ts";

@@ -1,6 +1,6 @@
-import type { StoreConfig } from "../../protocol/config.ts";
-import type { Epoch } from "../../protocol/epoch.ts";
-import { shardOf } from "../../protocol/keys.ts";
+import type { StoreConfig } from "../../protocol/epochs/config.ts";
+import type { Epoch } from "../../protocol/epochs/epoch.ts";
+import { shardOf } from "../../protocol/values/keys.ts";
 import { Client, get } from "./client.ts";
 import type { Stage } from "./stage.ts";
 import { freshPut } from "./workloads/single-keys.ts";

@@ -1,4 +1,4 @@
-import type { Epoch } from "../../protocol/epoch.ts";
+import type { Epoch } from "../../protocol/epochs/epoch.ts";
 import { textOf } from "./translate.ts";
 import { isEpoch } from "./world/wire.ts";
 import type { Call, World } from "./world/world.ts";

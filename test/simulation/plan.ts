@@ -1,5 +1,5 @@
-import type { StoreConfig } from "../../protocol/config.ts";
-import { TUNING, type Tuning } from "../../protocol/tuning.ts";
+import type { StoreConfig } from "../../protocol/epochs/config.ts";
+import { TUNING, type Tuning } from "../../protocol/network/tuning.ts";
 import { drawConfig } from "./draw-config.ts";
 import { FAULTS, type FaultName } from "./faults.ts";
 import { WORKLOADS, type WorkloadName } from "./workloads/catalogue.ts";

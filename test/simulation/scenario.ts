@@ -1,9 +1,9 @@
-import type { Failure } from "../../protocol/failure.ts";
-import type { Cancel } from "../../protocol/host.ts";
-import type { Store } from "../../protocol/router/store.ts";
-import { replicaSites, type Site } from "../../protocol/sites.ts";
-import type { TraceEvent } from "../../protocol/trace.ts";
-import { TUNING, type Tuning } from "../../protocol/tuning.ts";
+import { replicaSites, type Site } from "../../protocol/epochs/sites.ts";
+import type { Cancel } from "../../protocol/network/host.ts";
+import type { TraceEvent } from "../../protocol/network/trace.ts";
+import { TUNING, type Tuning } from "../../protocol/network/tuning.ts";
+import type { Store } from "../../protocol/store/store.ts";
+import type { Failure } from "../../protocol/values/failure.ts";
 import type { Input } from "../checkers/key-value.ts";
 import { Census } from "./census.ts";
 import { declare } from "./declare.ts";

@@ -1,4 +1,4 @@
-import type { StoreConfig } from "../../protocol/config.ts";
+import type { StoreConfig } from "../../protocol/epochs/config.ts";
 import type { Census } from "./census.ts";
 import type { CopyCount } from "./copy-count.ts";
 import type { Report } from "./findings.ts";

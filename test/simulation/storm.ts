@@ -1,4 +1,4 @@
-import { replicaSites } from "../../protocol/sites.ts";
+import { replicaSites } from "../../protocol/epochs/sites.ts";
 import { ambush } from "./ambush.ts";
 import { injectFault } from "./faults.ts";
 import type { Load } from "./load.ts";

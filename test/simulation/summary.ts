@@ -1,4 +1,4 @@
-import { TRACE_EVENTS } from "../../protocol/trace.ts";
+import { TRACE_EVENTS } from "../../protocol/network/trace.ts";
 import type { Run } from "./run.ts";
 
 /** What a batch of runs adds up to. */

@@ -1,4 +1,4 @@
-import type { Command, Patch, Result } from "../../protocol/operations.ts";
+import type { Command, Patch, Result } from "../../protocol/values/operations.ts";
 import type { Edit } from "../checkers/edits.ts";
 import type { Input, Output } from "../checkers/key-value.ts";
 

@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { TUNING } from "../../protocol/tuning.ts";
+import { TUNING } from "../../protocol/network/tuning.ts";
 
 const FAULTS = ["down", "hang", "slow", "lossy", "restart", "wipe"];
 const MOST_CHECKS = 30;

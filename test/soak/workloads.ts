@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { setTimeout as sleep } from "node:timers/promises";
-import { TUNING } from "../../protocol/tuning.ts";
+import { TUNING } from "../../protocol/network/tuning.ts";
 import { checkKeys } from "../checkers/key-value.ts";
 import { times } from "../workerd/deployment.ts";
 import { bank, listAppend, pick, singleKeys, writeSkew } from "../workerd/workloads.ts";

@@ -1,7 +1,7 @@
 import { NodeObject } from "../../durable-objects/node-object.ts";
 import { Replica as DeployedReplica } from "../../durable-objects/replica.ts";
 import { stubFor, WIRE_VERSION } from "../../durable-objects/transport.ts";
-import { sleep, within } from "../../protocol/host.ts";
+import { sleep, within } from "../../protocol/network/host.ts";
 import { workerHost } from "../../worker/host.ts";
 
 // A Worker whose nodes do as they are told, so that a test can see the host without the protocol in the way.

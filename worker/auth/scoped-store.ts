@@ -1,5 +1,7 @@
 import type { Access } from "../../client/api.ts";
-import type { Failure } from "../../protocol/failure.ts";
+import type { Store } from "../../protocol/store/store.ts";
+import type { WatchLimits } from "../../protocol/store/watch/watch.ts";
+import type { Failure } from "../../protocol/values/failure.ts";
 import type {
   Committed,
   KeyedCommand,
@@ -9,9 +11,7 @@ import type {
   Transaction,
   WatchEvent,
   WatchQuery,
-} from "../../protocol/operations.ts";
-import type { Store } from "../../protocol/router/store.ts";
-import type { WatchLimits } from "../../protocol/router/watch.ts";
+} from "../../protocol/values/operations.ts";
 import { quoted, Refusal } from "../http/problem.ts";
 import { idempotencyOf, type Retry } from "../wire/idempotency.ts";
 import { checkExpiry, type Grant } from "./grant.ts";

@@ -1,5 +1,5 @@
 import type { ErrorCode, Problem } from "../../client/api.ts";
-import type { Failure } from "../../protocol/failure.ts";
+import type { Failure } from "../../protocol/values/failure.ts";
 import type { Answer } from "./answer.ts";
 
 /** Each code's usual status, and its title. */

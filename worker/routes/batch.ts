@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Op } from "../../client/api.ts";
-import { LIMITS } from "../../protocol/limits.ts";
-import type { KeyedCommand, Result } from "../../protocol/operations.ts";
+import { LIMITS } from "../../protocol/values/limits.ts";
+import type { KeyedCommand, Result } from "../../protocol/values/operations.ts";
 import { textAnswer } from "../http/answer.ts";
 import { orRefuse, Refusal, tooLarge } from "../http/problem.ts";
 import { resultsSchema } from "../wire/answer-schemas.ts";

@@ -1,6 +1,6 @@
 import type { RouteConfig } from "@hono/zod-openapi";
 import { z } from "zod";
-import { LIMITS } from "../../protocol/limits.ts";
+import { LIMITS } from "../../protocol/values/limits.ts";
 import { validate } from "../http/validate.ts";
 import { parseBody } from "../wire/json.ts";
 

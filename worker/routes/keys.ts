@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { assert } from "../../protocol/failure.ts";
-import type { Found } from "../../protocol/operations.ts";
+import { assert } from "../../protocol/values/failure.ts";
+import type { Found } from "../../protocol/values/operations.ts";
 import type { Answer } from "../http/answer.ts";
 import { answerWith, invalid, KEY_NOT_FOUND, orRefuse, Refusal } from "../http/problem.ts";
 import { inDecimal, wholeNumber } from "../http/validate.ts";

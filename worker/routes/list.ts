@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { LIMITS } from "../../protocol/limits.ts";
-import type { Page } from "../../protocol/operations.ts";
+import { LIMITS } from "../../protocol/values/limits.ts";
+import type { Page } from "../../protocol/values/operations.ts";
 import { textAnswer } from "../http/answer.ts";
 import { invalid, orRefuse, quoted } from "../http/problem.ts";
 import { inDecimal, wholeNumber } from "../http/validate.ts";

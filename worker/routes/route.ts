@@ -1,7 +1,7 @@
 import type { RouteConfig } from "@hono/zod-openapi";
 import { z } from "zod";
 import type { Lifetime } from "../../durable-objects/runtime-host.ts";
-import type { Store } from "../../protocol/router/store.ts";
+import type { Store } from "../../protocol/store/store.ts";
 import { authenticate, type Grant } from "../auth/grant.ts";
 import { ScopedStore } from "../auth/scoped-store.ts";
 import type { Env } from "../env.ts";

@@ -1,5 +1,5 @@
-import { assert } from "../../protocol/failure.ts";
-import type { Command } from "../../protocol/operations.ts";
+import { assert } from "../../protocol/values/failure.ts";
+import type { Command } from "../../protocol/values/operations.ts";
 import type { ScopedStore } from "../auth/scoped-store.ts";
 import type { Answer } from "../http/answer.ts";
 import { orRefuse } from "../http/problem.ts";

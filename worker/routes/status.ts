@@ -1,8 +1,8 @@
 import { z } from "zod";
 import type { StatusAnswer, StoresAnswer } from "../../client/api.ts";
 import { drillsAreOn } from "../../durable-objects/fault.ts";
-import type { Failure } from "../../protocol/failure.ts";
-import type { StoreStatus } from "../../protocol/status.ts";
+import type { StoreStatus } from "../../protocol/store/status-types.ts";
+import type { Failure } from "../../protocol/values/failure.ts";
 import { type Answer, jsonAnswer } from "../http/answer.ts";
 import { orRefuse, problemOf } from "../http/problem.ts";
 import { log } from "../log.ts";

@@ -1,4 +1,4 @@
-import { LIMITS } from "../../protocol/limits.ts";
+import { LIMITS } from "../../protocol/values/limits.ts";
 import { invalid, tooLarge } from "../http/problem.ts";
 import { wholeNumber } from "../http/validate.ts";
 import { exceeds } from "./bytes.ts";

@@ -1,5 +1,5 @@
-import type { Version } from "../../protocol/ballot.ts";
-import type { Condition } from "../../protocol/operations.ts";
+import type { Version } from "../../protocol/values/ballot.ts";
+import type { Condition } from "../../protocol/values/operations.ts";
 import { invalid } from "../http/problem.ts";
 
 const MOST_TAGS = 64;

@@ -1,4 +1,4 @@
-import { LIMITS } from "../../protocol/limits.ts";
+import { LIMITS } from "../../protocol/values/limits.ts";
 import { invalid } from "../http/problem.ts";
 import { exceeds, fromBase64, textOf, toBase64Url, utf8 } from "./bytes.ts";
 

@@ -1,5 +1,5 @@
 import type { StoredValue } from "../../client/api.ts";
-import type { Entry } from "../../protocol/operations.ts";
+import type { Entry } from "../../protocol/values/operations.ts";
 import { textOf, toBase64 } from "./bytes.ts";
 
 /** Below this, even six bytes of escape for each byte do no harm. */

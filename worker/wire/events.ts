@@ -1,5 +1,5 @@
 import { logCrash } from "../../durable-objects/log.ts";
-import type { WatchEvent } from "../../protocol/operations.ts";
+import type { WatchEvent } from "../../protocol/values/operations.ts";
 import { problemIn, problemOf } from "../http/problem.ts";
 import { utf8 } from "./bytes.ts";
 import { entryJson } from "./entries.ts";

@@ -1,4 +1,4 @@
-import type { Idempotency } from "../../protocol/operations.ts";
+import type { Idempotency } from "../../protocol/values/operations.ts";
 import { invalid } from "../http/problem.ts";
 import { concatenate, toBase64Url, utf8 } from "./bytes.ts";
 

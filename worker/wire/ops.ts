@@ -1,7 +1,7 @@
 import { z } from "zod";
 import type { Op, OpName } from "../../client/api.ts";
-import { LIMITS } from "../../protocol/limits.ts";
-import type { Command, KeyedCommand } from "../../protocol/operations.ts";
+import { LIMITS } from "../../protocol/values/limits.ts";
+import type { Command, KeyedCommand } from "../../protocol/values/operations.ts";
 import { invalid, tooLarge } from "../http/problem.ts";
 import { BINARY_TYPE, contentTypeOf, metadataText, TEXT_TYPE, ttlMsOf } from "./attributes.ts";
 import { fromBase64, utf8 } from "./bytes.ts";

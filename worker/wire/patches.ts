@@ -1,5 +1,5 @@
-import type { Patch } from "../../protocol/operations.ts";
-import { checkPatch } from "../../protocol/patch/apply.ts";
+import type { Patch } from "../../protocol/values/operations.ts";
+import { checkPatch } from "../../protocol/values/patch/apply.ts";
 import { invalid, orRefuse, Refusal } from "../http/problem.ts";
 import { BINARY_TYPE, TEXT_TYPE } from "./attributes.ts";
 import { textOf } from "./bytes.ts";

@@ -1,6 +1,6 @@
 import type { Problem } from "../../client/api.ts";
-import { LIMITS } from "../../protocol/limits.ts";
-import type { Result } from "../../protocol/operations.ts";
+import { LIMITS } from "../../protocol/values/limits.ts";
+import type { Result } from "../../protocol/values/operations.ts";
 import { KEY_NOT_FOUND, problem, problemOf } from "../http/problem.ts";
 import { utf8 } from "./bytes.ts";
 import { entryJson } from "./entries.ts";

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { PRICES } from "../../../protocol/availability/cost.ts";
-import { TUNING } from "../../../protocol/tuning.ts";
+import { PRICES } from "../../../planner/cost.ts";
+import { TUNING } from "../../../protocol/network/tuning.ts";
 import { pendingAlarms, totalUsage, usageOf } from "../../harness/usage.ts";
 import { type Part, withSubject } from "../bench.ts";
 import { figure, table, target } from "../figures.ts";

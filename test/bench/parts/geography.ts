@@ -1,5 +1,5 @@
-import type { Command } from "../../../protocol/operations.ts";
-import type { Region } from "../../../protocol/regions.ts";
+import type { Region } from "../../../protocol/epochs/regions.ts";
+import type { Command } from "../../../protocol/values/operations.ts";
 import { declare } from "../../simulation/declare.ts";
 import { Random } from "../../simulation/world/random.ts";
 import { THREE } from "../../workerd/deployment.ts";

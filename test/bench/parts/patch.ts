@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from "node:timers/promises";
-import { TUNING } from "../../../protocol/tuning.ts";
+import { TUNING } from "../../../protocol/network/tuning.ts";
 import { type Part, withSubject } from "../bench.ts";
 import { figure, NO_TARGET, table, target } from "../figures.ts";
 import { drive } from "../load/drive.ts";

@@ -1,5 +1,5 @@
-import type { Command } from "../../../protocol/operations.ts";
-import type { Region } from "../../../protocol/regions.ts";
+import type { Region } from "../../../protocol/epochs/regions.ts";
+import type { Command } from "../../../protocol/values/operations.ts";
 import type { Latency } from "../../simulation/world/network.ts";
 import type { SimRouter } from "../../simulation/world/sim-router.ts";
 import { World } from "../../simulation/world/world.ts";

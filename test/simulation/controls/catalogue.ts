@@ -25,34 +25,34 @@ const patchesInPlace = (plan: Plan): boolean =>
 export const CONTROLS: Readonly<Record<string, Control>> = {
   "no-write-back": {
     searchFrom: 1580,
-    rewrites: [["router/prepare.ts", "const chosen = base.chosen ||", "const chosen = true ||"]],
+    rewrites: [["proposer/prepare.ts", "const chosen = base.chosen ||", "const chosen = true ||"]],
     suits: (plan) => runs(plan, "registers", "patches") && isCrowded(plan) && isLossy(plan),
   },
   "quorums-do-not-intersect": {
     searchFrom: 102,
-    rewrites: [["quorums/voting.ts", "held(up) >= read;", "held(up) >= Math.max(1, read - 1);"]],
+    rewrites: [["epochs/quorums/voting.ts", "held(up) >= read;", "held(up) >= Math.max(1, read - 1);"]],
     suits: (plan) => plan.config.rule === "voting" && plan.config.read === 2 && isCrowded(plan),
   },
   "ticket-used-twice": {
     searchFrom: 3417,
-    rewrites: [["router/prepare.ts", "= ticket;", "= ticket; session.memory.tickets.keep(task.key, ticket, 1e6);"]],
+    rewrites: [["proposer/prepare.ts", "= ticket;", "= ticket; session.memory.tickets.keep(task.key, ticket, 1e6);"]],
     suits: (plan) => runs(plan, "counters", "batches") && plan.tuning.hotMs === 0 && isCrowded(plan),
   },
   "no-receipts": {
     searchFrom: 15,
-    rewrites: [["change.ts", "const earlier = this.#earlier(tag);\n    if (earlier) return earlier;", ""]],
+    rewrites: [["values/change.ts", "const earlier = this.#earlier(tag);\n    if (earlier) return earlier;", ""]],
     suits: (plan) => runs(plan, "counters") && isLossy(plan),
   },
   "no-seal": {
     searchFrom: 683,
-    rewrites: [["voter.ts", "return this.#state.vote !== null;", "return false;"]],
+    rewrites: [["nodes/voter.ts", "return this.#state.vote !== null;", "return false;"]],
     suits: (plan) => runs(plan, "registers", "counters") && movesOften(plan) && plan.stallRate > 0.5,
   },
   "sealed-replica-serves-reads": {
     searchFrom: 957,
     rewrites: [
       [
-        "replica/replica.ts",
+        "nodes/replica/replica.ts",
         "if (this.#voter.sealed)",
         'if (this.#voter.sealed && (request.type !== "read" || request.items.some((item) => item.prepare)))',
       ],
@@ -63,7 +63,7 @@ export const CONTROLS: Readonly<Record<string, Control>> = {
     searchFrom: 23049,
     rewrites: [
       [
-        "coordinator/transition.ts",
+        "nodes/coordinator/transition.ts",
         "this.#sources(sealed), seated(next.replicas)",
         "this.#sources(sealed), seated(next.replicas).slice(0, 1)",
       ],
@@ -72,7 +72,7 @@ export const CONTROLS: Readonly<Record<string, Control>> = {
   },
   "wiped-node-keeps-identity": {
     searchFrom: 27168,
-    rewrites: [["voter.ts", "{ incarnation: randomId(host.random),", "{ incarnation: name,"]],
+    rewrites: [["nodes/voter.ts", "{ incarnation: randomId(host.random),", "{ incarnation: name,"]],
     suits: (plan) =>
       runs(plan, "batches", "churn") && share(plan, "wipe") >= 0.5 && plan.tuning.propagateDelayMs > 1000,
   },
@@ -80,7 +80,7 @@ export const CONTROLS: Readonly<Record<string, Control>> = {
     searchFrom: 5116,
     rewrites: [
       [
-        "voter.ts",
+        "nodes/voter.ts",
         "const { vote } = this.#state;",
         'const vote = this.isAmong("voters") && this.epoch.shape.kind === "robust" ? null : this.#state.vote;',
       ],
@@ -91,7 +91,7 @@ export const CONTROLS: Readonly<Record<string, Control>> = {
     searchFrom: 22731,
     rewrites: [
       [
-        "voter.ts",
+        "nodes/voter.ts",
         "{ incarnation: randomId(host.random),",
         '{ incarnation: name.includes("volatile") ? name : randomId(host.random),',
       ],
@@ -104,17 +104,17 @@ export const CONTROLS: Readonly<Record<string, Control>> = {
   },
   "marks-ignored": {
     searchFrom: 4235,
-    rewrites: [["views.ts", "if (mark && mark.ballot > ballot &&", "if (false &&"]],
+    rewrites: [["network/views.ts", "if (mark && mark.ballot > ballot &&", "if (false &&"]],
     suits: (plan) => patchesInPlace(plan) && isLossy(plan) && plan.config.copies === 1,
   },
   "holders-not-awaited": {
     searchFrom: 4235,
-    rewrites: [["router/accept.ts", "return item.holders.every(applied);", "return true;"]],
+    rewrites: [["proposer/accept.ts", "return item.holders.every(applied);", "return true;"]],
     suits: (plan) => patchesInPlace(plan) && isLossy(plan) && plan.config.copies === 1,
   },
   "stale-joiner-after-purge": {
     searchFrom: 23961,
-    rewrites: [["replica/replica.ts", "const discards = missedPurge ||", "const discards ="]],
+    rewrites: [["nodes/replica/replica.ts", "const discards = missedPurge ||", "const discards ="]],
     suits: (plan) =>
       runs(plan, "churn") &&
       plan.config.mode === "consensus" &&
@@ -128,7 +128,7 @@ export const CONTROLS: Readonly<Record<string, Control>> = {
   },
   "no-intents-on-read-keys": {
     searchFrom: 243,
-    rewrites: [["change.ts", "this.#intent = { attempt,", "if (staged !== null) this.#intent = { attempt,"]],
+    rewrites: [["values/change.ts", "this.#intent = { attempt,", "if (staged !== null) this.#intent = { attempt,"]],
     suits: (plan) => runs(plan, "write skew", "list append") && isCrowded(plan),
   },
 };

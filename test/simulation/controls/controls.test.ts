@@ -20,5 +20,5 @@ test.for(Object.keys(CONTROLS))("the simulator catches %s", { timeout: 600_000 }
 });
 
 test("a control whose text has gone from the protocol is an error", () => {
-  expect(() => rewritten([["voter.ts", "no such text", ""]])).toThrow(/protocol\/voter.ts.*no such text/);
+  expect(() => rewritten([["nodes/voter.ts", "no such text", ""]])).toThrow(/protocol\/nodes\/voter.ts.*no such text/);
 });

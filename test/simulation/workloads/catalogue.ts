@@ -1,4 +1,4 @@
-import type { Mode } from "../../../protocol/config.ts";
+import type { Mode } from "../../../protocol/epochs/config.ts";
 import type { Stage } from "../stage.ts";
 import { bank, writeSkew } from "./invariant-keepers.ts";
 import { listAppend } from "./list-append.ts";

@@ -1,5 +1,5 @@
-import type { WatchQuery } from "../../../protocol/operations.ts";
-import type { Store } from "../../../protocol/router/store.ts";
+import type { Store } from "../../../protocol/store/store.ts";
+import type { WatchQuery } from "../../../protocol/values/operations.ts";
 import { checkWatcher, type Sighting } from "../../checkers/watcher.ts";
 import { get } from "../client.ts";
 import type { Stage } from "../stage.ts";

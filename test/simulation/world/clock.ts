@@ -1,4 +1,4 @@
-import type { Cancel } from "../../../protocol/host.ts";
+import type { Cancel } from "../../../protocol/network/host.ts";
 
 interface Timer {
   readonly atMs: number;

@@ -1,5 +1,5 @@
 import { DatabaseSync, type StatementSync } from "node:sqlite";
-import type { Sql, SqlValue } from "../../../protocol/host.ts";
+import type { Sql, SqlValue } from "../../../protocol/network/host.ts";
 
 const MOST_BINDINGS = 100;
 const EMPTY_BLOB = new Uint8Array(1).subarray(1);

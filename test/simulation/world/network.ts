@@ -1,6 +1,6 @@
-import type { Cancel } from "../../../protocol/host.ts";
-import type { Request } from "../../../protocol/messages.ts";
-import type { Region } from "../../../protocol/regions.ts";
+import type { Region } from "../../../protocol/epochs/regions.ts";
+import type { Cancel } from "../../../protocol/network/host.ts";
+import type { Request } from "../../../protocol/network/messages.ts";
 import type { Clock } from "./clock.ts";
 import type { Random } from "./random.ts";
 

@@ -1,7 +1,7 @@
-import type { StoreConfig } from "../../../protocol/config.ts";
-import { positionOf, type Region } from "../../../protocol/regions.ts";
-import { RouterMemory } from "../../../protocol/router/memory.ts";
-import { Store } from "../../../protocol/router/store.ts";
+import type { StoreConfig } from "../../../protocol/epochs/config.ts";
+import { positionOf, type Region } from "../../../protocol/epochs/regions.ts";
+import { RouterMemory } from "../../../protocol/proposer/memory.ts";
+import { Store } from "../../../protocol/store/store.ts";
 import { type Owner, Process } from "./process.ts";
 import type { World } from "./world.ts";
 

@@ -1,5 +1,5 @@
-import type { KeyFilter } from "../../../protocol/host.ts";
-import type { Site } from "../../../protocol/sites.ts";
+import type { Site } from "../../../protocol/epochs/sites.ts";
+import type { KeyFilter } from "../../../protocol/values/keys.ts";
 import type { Place } from "./network.ts";
 import type { World } from "./world.ts";
 

@@ -1,4 +1,4 @@
-import type { Epoch } from "../../../protocol/epoch.ts";
+import type { Epoch } from "../../../protocol/epochs/epoch.ts";
 
 const sharedEpochs = new WeakMap<object, Epoch>();
 

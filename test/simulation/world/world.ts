@@ -1,10 +1,10 @@
-import type { StoreConfig } from "../../../protocol/config.ts";
-import type { Host } from "../../../protocol/host.ts";
-import type { Reply, Request } from "../../../protocol/messages.ts";
-import type { Region } from "../../../protocol/regions.ts";
-import type { Site } from "../../../protocol/sites.ts";
-import type { TraceEvent } from "../../../protocol/trace.ts";
-import { TUNING, type Tuning } from "../../../protocol/tuning.ts";
+import type { StoreConfig } from "../../../protocol/epochs/config.ts";
+import type { Region } from "../../../protocol/epochs/regions.ts";
+import type { Site } from "../../../protocol/epochs/sites.ts";
+import type { Host } from "../../../protocol/network/host.ts";
+import type { Reply, Request } from "../../../protocol/network/messages.ts";
+import type { TraceEvent } from "../../../protocol/network/trace.ts";
+import { TUNING, type Tuning } from "../../../protocol/network/tuning.ts";
 import { Clock } from "./clock.ts";
 import { type Latency, Network, type Place } from "./network.ts";
 import type { Process } from "./process.ts";

@@ -1,5 +1,5 @@
 import { useRef, useState } from "preact/hooks";
-import { LIMITS } from "../../../../protocol/limits.ts";
+import { LIMITS } from "../../../../protocol/values/limits.ts";
 import { ErrorNotice } from "../controls.tsx";
 import { size } from "../format.ts";
 import { bytesOf, contentOf, HEX_PREVIEW_BYTES, hexPreview } from "./content.ts";

@@ -1,0 +1,62 @@
+import type { StoreConfig } from "../protocol/epochs/config.ts";
+import { TUNING } from "../protocol/network/tuning.ts";
+import { MEASURED, type Usage } from "./measured.ts";
+import { type ByOperation, byOperation } from "./model.ts";
+import { type Share, trafficShares } from "./traffic.ts";
+
+/** Cloudflare's prices in December 2026, in dollars for a million of each. */
+export const PRICES: Usage = { calls: 0.15, rowsRead: 0.001, rowsWritten: 1 };
+
+export interface Workload {
+  readonly operationsPerSecond: number;
+  /** The share of operations that are reads. */
+  readonly readShare: number;
+}
+
+export interface Cost {
+  /** Of one operation, background work included. */
+  readonly usage: ByOperation<Usage>;
+  readonly dollarsPerMillion: ByOperation & { readonly mixed: number };
+}
+
+export function costOf(config: StoreConfig, { operationsPerSecond, readShare }: Workload): Cost {
+  const replicas = config.replicas.length;
+  const writesPerSecond = (operationsPerSecond * (1 - readShare)) / config.shards;
+  // A write sets each replica's alarm, and those that come before it rings share the pass.
+  const delaySeconds = (TUNING.propagateDelayMs / 1000) * Math.max(1, replicas / 6);
+  const usage = usageOf(config, replicas / (1 + writesPerSecond * delaySeconds));
+  const { read, write } = byOperation((operation) => priceOf(usage[operation]));
+  return { usage, dollarsPerMillion: { read, write, mixed: readShare * read + (1 - readShare) * write } };
+}
+
+/** Scales what was measured for one replica by the number that play each part. */
+export function usageOf(config: StoreConfig, passesPerWrite: number): ByOperation<Usage> {
+  const shares = trafficShares(config);
+  const sumOf = (part: keyof Share): number => shares.reduce((sum, share) => sum + share[part], 0);
+  const [replicas, asked, accepting, settling] = [shares.length, sumOf("asked"), sumOf("accepts"), sumOf("settles")];
+  const isRegister = config.mode === "register";
+  const copying = shares.reduce((sum, share) => sum + (1 - share.accepts), 0);
+  return {
+    read: total([asked, MEASURED.read]),
+    write: total(
+      [asked, isRegister ? MEASURED.read : MEASURED.prepare],
+      [accepting, MEASURED.accept],
+      [settling, MEASURED.settle],
+      [isRegister ? accepting - settling : 0, MEASURED.lateSettle],
+      [replicas * (replicas - 1), MEASURED.mention],
+      [copying, MEASURED.copy],
+      [passesPerWrite, MEASURED.pass],
+      [passesPerWrite * (replicas - 1), MEASURED.offer],
+      [copying > 0 ? passesPerWrite : 0, MEASURED.deliveries],
+    ),
+  };
+}
+
+function priceOf({ calls, rowsRead, rowsWritten }: Usage): number {
+  return calls * PRICES.calls + rowsRead * PRICES.rowsRead + rowsWritten * PRICES.rowsWritten;
+}
+
+function total(...parts: readonly (readonly [times: number, usage: Usage])[]): Usage {
+  const sumOf = (field: keyof Usage): number => parts.reduce((sum, [times, usage]) => sum + times * usage[field], 0);
+  return { calls: sumOf("calls"), rowsRead: sumOf("rowsRead"), rowsWritten: sumOf("rowsWritten") };
+}

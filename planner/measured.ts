@@ -1,0 +1,32 @@
+/** What Cloudflare bills. Alarms count as calls, and setting one writes a row. */
+export interface Usage {
+  readonly calls: number;
+  readonly rowsRead: number;
+  readonly rowsWritten: number;
+}
+
+/**
+ * What one replica uses for each part that it plays, counted on workerd while overwriting 256-byte values.
+ * test/planner/cost.test.ts counts again, and fails when these have drifted.
+ */
+export const MEASURED = {
+  /** Of a key that the replica has cached. Any other costs one row more. */
+  read: { calls: 1, rowsRead: 0, rowsWritten: 0 },
+  prepare: { calls: 1, rowsRead: 1, rowsWritten: 1 },
+  accept: { calls: 1, rowsRead: 1, rowsWritten: 2 },
+  /** The notice that a write has won, which goes to the quorum that won it. */
+  settle: { calls: 1, rowsRead: 2, rowsWritten: 1 },
+  /** In register mode, the other replicas store that news when propagation brings it. */
+  lateSettle: { calls: 0, rowsRead: 2, rowsWritten: 1 },
+  /** Telling one peer about one write, within an offer. */
+  mention: { calls: 0, rowsRead: 1, rowsWritten: 0 },
+  /** Getting a write by propagation, outside a grid's written column. */
+  copy: { calls: 0, rowsRead: 1, rowsWritten: 2 },
+
+  // One pass of propagation carries every write since the last.
+  pass: { calls: 1, rowsRead: 3, rowsWritten: 2 },
+  /** To each peer. */
+  offer: { calls: 1, rowsRead: 0, rowsWritten: 0 },
+  /** In a grid, to the peers that take up the offer. This is a mean, and varies from one to three. */
+  deliveries: { calls: 2, rowsRead: 0, rowsWritten: 0 },
+} as const satisfies Record<string, Usage>;

@@ -1,0 +1,260 @@
+import type { StoreConfig } from "../epochs/config.ts";
+import type { Epoch, Member } from "../epochs/epoch.ts";
+import type { Ballot, Bid, Version } from "../values/ballot.ts";
+import type { Blocked, Change, Step, Verdict } from "../values/change.ts";
+import type { Failure } from "../values/failure.ts";
+import type { KeyFilter } from "../values/keys.ts";
+import type { Result } from "../values/operations.ts";
+import type { KeyRecord, Mark } from "../values/record.ts";
+
+// Every message may be lost, repeated or delivered late, and must be harmless when it is.
+
+/** Starts each message on the data path. The epoch itself travels only to a replica that is behind. */
+export interface Envelope {
+  readonly epoch: number;
+  readonly teach?: Epoch;
+  /** From a router that knows no epoch yet: its `fixedTerms`. */
+  readonly terms?: string;
+}
+
+export type Refusal = "behind" | "moved" | "stranger" | "sealed" | "full";
+
+/** `news` is the replica's epoch, if the message named an older one. */
+export type Served<Body> = { readonly news?: Epoch } & (
+  | { readonly refused: Refusal }
+  /** `unchecked`: the replica has seen no epoch check lately. */
+  | { readonly refused?: undefined; readonly epoch: number; readonly body: Body; readonly unchecked: boolean }
+);
+
+/** Says that the record with this ballot has won its round. */
+export interface Notice {
+  readonly key: string;
+  readonly ballot: Ballot;
+}
+
+export interface ReadItem {
+  readonly key: string;
+  /** Promise the message's bid, and send the receipts. */
+  readonly prepare: boolean;
+  /** Send the receipts even so. */
+  readonly receipts?: true;
+  /** Send the value even if it is large. */
+  readonly value: boolean;
+  /** If the value is withheld, try this change on it and send the verdict. */
+  readonly trial?: Change;
+}
+
+/** One replica's knowledge of one key. */
+export interface View {
+  readonly record: KeyRecord | null;
+  readonly settled: boolean;
+  /** The record came in an accept of the current epoch, and not as a copy. */
+  readonly accepted: boolean;
+  readonly mark: Mark | null;
+  /** The higher ballot for which a prepare was refused. */
+  readonly rival?: Ballot;
+  readonly trial?: Verdict | Blocked;
+}
+
+export interface KeyedView extends View {
+  readonly key: string;
+}
+
+/** A record, given as the change that makes it from the record at `base`. */
+export interface Delta {
+  readonly base: Ballot;
+  readonly ballot: Ballot;
+  readonly change: Change;
+  readonly size: number | null;
+}
+
+export type AcceptItem =
+  | { readonly key: string; readonly record: KeyRecord }
+  | { readonly key: string; readonly delta: Delta; readonly holders: readonly string[] };
+
+export type Acceptance = "applied" | "marked" | { readonly rival: Ballot };
+
+/** A key that may have changed. */
+export interface Hint extends Notice {
+  readonly seq: number;
+  readonly version: Version | null;
+}
+
+/** How much of each replica's change feed a node holds, by that replica's incarnation. */
+export type Cursors = Readonly<Record<string, number>>;
+
+export interface Hints {
+  readonly incarnation: string;
+  readonly hints: readonly Hint[];
+  /** The feed position that the hints reach. */
+  readonly through: number;
+  readonly more: boolean;
+  /** Entries up to this position may have been purged. */
+  readonly purgedSeq: number;
+  readonly cursors: Cursors;
+}
+
+/** Messages from routers. All but `accept` are served in a newer epoch than they name. */
+export interface DataMessages {
+  /** A read or a prepare, key by key. The reply stops short when it has grown too large. */
+  read: [{ readonly bid: Bid; readonly items: readonly ReadItem[]; readonly grows: boolean }, readonly View[]];
+  accept: [
+    { readonly items: readonly AcceptItem[]; readonly settled: readonly Notice[] },
+    { readonly items: readonly Acceptance[]; readonly full: boolean },
+  ];
+  /** Register mode's second phase. */
+  store: [
+    { readonly items: readonly { readonly key: string; readonly record: KeyRecord }[] },
+    { readonly full: boolean },
+  ];
+  scan: [
+    { readonly prefix: string; readonly after: string | null; readonly limit: number; readonly valueBytes: number },
+    { readonly views: readonly KeyedView[]; readonly more: boolean },
+  ];
+  /** Changes after a feed position, or every key after a key. */
+  hints: [
+    {
+      readonly filter: KeyFilter;
+      readonly from: { readonly seq: number; readonly epoch: number } | { readonly key: string | null };
+      readonly limit: number;
+    },
+    Hints,
+  ];
+}
+
+export type DataType = keyof DataMessages;
+export type DataBody<T extends DataType> = DataMessages[T][0];
+export type DataReply<T extends DataType> = DataMessages[T][1];
+
+/** Starts each message between replicas. */
+export interface PeerEnvelope {
+  readonly epoch: Epoch | number;
+  readonly source: string;
+  /** The receiver's incarnation. */
+  readonly target: string;
+  /** The feed position that the receiver will have reached, and what else it then holds. */
+  readonly through: number;
+  readonly cursors: Cursors;
+}
+
+export interface Offered extends Notice {
+  readonly settled: boolean;
+}
+
+export type Copy = { readonly key: string; readonly settled: boolean } & (
+  | { readonly record: KeyRecord }
+  | { readonly deltas: readonly Delta[] }
+);
+
+export type PeerReply<Body> =
+  { readonly refused: Refusal; readonly news?: Epoch } | ({ readonly refused?: undefined } & Body);
+
+/** What a node has voted, on the epoch after its own. */
+export interface Vote {
+  readonly promise: Ballot;
+  readonly accepted: { readonly ballot: Ballot; readonly successor: Epoch } | null;
+}
+
+export interface Report {
+  readonly incarnation: string;
+  /** The node's epoch, if it is newer than the one in the message. */
+  readonly news: Epoch | null;
+  readonly vote: Vote | null;
+  readonly replica: ReplicaReport | null;
+}
+
+export interface ReplicaReport {
+  readonly keys: number;
+  readonly bytes: number;
+  readonly calls: number;
+  /** The end of the change feed, and how far each peer is known to have followed it. */
+  readonly head: number;
+  readonly delivered: Cursors;
+  readonly marked: boolean;
+  /** Tombstones old enough to purge, counted up to a bound, and the age of the oldest. */
+  readonly garbage: { readonly keys: number; readonly ageMs: number };
+}
+
+/**
+ * - `routine`: from cron. Sits out blips.
+ * - `overdue`: the same, but only if no check has run lately.
+ * - `urgent`: from a router that is stuck. Restores service and leaves the rest for later.
+ * - `now`: from an operator. Acts on what it finds.
+ * - `recover`: as `now`, and forms an epoch from the survivors if no quorum is left.
+ */
+export type CheckMode = "routine" | "overdue" | "urgent" | "now" | "recover";
+
+export interface Checked {
+  readonly kind: "checked";
+  readonly epoch: Epoch | null;
+  /** `working`: the check has outlasted `waitMs`, and goes on. */
+  readonly state: "done" | "working" | "stuck";
+}
+
+export interface Combined {
+  /** Null if the combiner could not finish. The steps may have been applied all the same. */
+  readonly outcome: { readonly kind: "ran"; readonly results: readonly Result[] } | Blocked | null;
+  /** Whether other writes to the key were waiting. */
+  readonly contended: boolean;
+  readonly clockMs: number;
+}
+
+interface ControlMessages {
+  settle: [{ readonly settled: readonly Notice[] }, null];
+  /** Replica to replica: the heads of a stretch of the feed. The reply names the wanted ones by index. */
+  offer: [
+    PeerEnvelope & { readonly heads: readonly Offered[] },
+    PeerReply<{ readonly cursor: number; readonly wants: readonly (readonly [index: number, held: Ballot])[] }>,
+  ];
+  copy: [PeerEnvelope & { readonly copies: readonly Copy[] }, PeerReply<{ readonly complete: boolean }>];
+
+  /** Also announces the epoch. `isCheck` tells a coordinator's poll from a look at the status. */
+  poll: [{ readonly epoch: Epoch | null; readonly isCheck: boolean }, Report];
+  /** Paxos on the epoch after this one: a prepare, and then an accept. The reply shows how the node now votes. */
+  seal: [{ readonly epoch: Epoch; readonly ballot: Ballot }, Report];
+  elect: [{ readonly epoch: Epoch; readonly ballot: Ballot; readonly successor: Epoch }, Report];
+  /** Asks a replica to send its feed to the targets for a while. "done" means all that it held when asked. */
+  push: [
+    { readonly epoch: Epoch; readonly source: string; readonly targets: readonly Member[] },
+    "done" | "more" | "failed",
+  ];
+  /** Views of these keys, or if null of the keys with a mark that none of `present` holds. Null if it cannot say. */
+  marks: [
+    {
+      readonly epoch: Epoch;
+      readonly source: string;
+      readonly present: readonly string[];
+      readonly keys: readonly string[] | null;
+    },
+    readonly KeyedView[] | null,
+  ];
+
+  /** `known` is the asker's epoch. `join` waits for the check under way and starts none. */
+  check: [
+    {
+      readonly config: StoreConfig;
+      readonly shard: number;
+      readonly mode: CheckMode;
+      readonly known: Epoch | null;
+      readonly join: boolean;
+      readonly waitMs: number;
+    },
+    Checked | Failure,
+  ];
+  lastCheck: [Record<never, never>, { readonly atMs: number | null; readonly epoch: Epoch | null }];
+  /** To the founder: form the shard if it never was, note `known`, and answer with the latest epoch on file. */
+  found: [{ readonly config: StoreConfig; readonly shard: number; readonly known: Epoch | null }, Checked | Failure];
+
+  combine: [
+    { readonly config: StoreConfig; readonly key: string; readonly steps: readonly Step[]; readonly mustWin: boolean },
+    Combined,
+  ];
+}
+
+type Messages = ControlMessages & { [T in DataType]: [Envelope & DataBody<T>, Served<DataReply<T>>] };
+
+export type MessageType = keyof Messages;
+export type Message<T extends MessageType> = { [K in T]: { readonly type: K } & Messages[K][0] }[T];
+export type Request = Message<MessageType>;
+export type Reply<R extends { readonly type: MessageType }> = Messages[R["type"]][1];
+export type Answer<T extends MessageType> = Messages[T][1];

@@ -1,0 +1,46 @@
+import type { Sql } from "../network/host.ts";
+
+/** The version of everything that nodes store. Raise it with a migration whenever the stored form changes. */
+export const FORMAT_VERSION = 1;
+
+/** A node's small named values. A write is durable before the node's next message leaves. */
+export interface Cells {
+  get<T>(name: string): T | undefined;
+  set(name: string, value: unknown): void;
+}
+
+/** Opens a node's database, and creates it with `schema` if it is new. */
+export function storedCells(sql: Sql, schema: readonly string[] = []): Cells {
+  const cells: Cells = {
+    get<T>(name: string): T | undefined {
+      const [row] = sql.run<{ json: string }>("SELECT json FROM cells WHERE name = ?", name);
+      return row && (JSON.parse(row.json) as T);
+    },
+    set(name, value) {
+      sql.run(
+        "INSERT INTO cells VALUES (?, ?) ON CONFLICT DO UPDATE SET json = excluded.json",
+        name,
+        JSON.stringify(value),
+      );
+    },
+  };
+  sql.transaction(() => {
+    sql.run("CREATE TABLE IF NOT EXISTS cells (name TEXT PRIMARY KEY, json TEXT NOT NULL) WITHOUT ROWID");
+    const format = cells.get<number>("format");
+    if (format === undefined) {
+      for (const statement of schema) sql.run(statement);
+      cells.set("format", FORMAT_VERSION);
+    } else if (format !== FORMAT_VERSION) {
+      throw new Error(`This node's data has format ${format}, and this release reads format ${FORMAT_VERSION}.`);
+    }
+  });
+  return cells;
+}
+
+export function volatileCells(): Cells {
+  const values = new Map<string, unknown>();
+  return {
+    get: <T>(name: string) => values.get(name) as T | undefined,
+    set: (name, value) => void values.set(name, value),
+  };
+}

@@ -1,0 +1,97 @@
+import { fixedTerms } from "../epochs/config.ts";
+import { positionOf } from "../epochs/regions.ts";
+import type { Site } from "../epochs/sites.ts";
+import type { Node, NodeHost } from "../network/host.ts";
+import type { Combined, Message, Request } from "../network/messages.ts";
+import { RouterMemory } from "../proposer/memory.ts";
+import { runOnce } from "../proposer/run.ts";
+import { Session } from "../proposer/session.ts";
+import { Task } from "../proposer/task.ts";
+import { changeBytes } from "../values/change.ts";
+import { assert } from "../values/failure.ts";
+import { LIMITS } from "../values/limits.ts";
+
+/** Past this the combiner declines, and routers go on by themselves. */
+const MOST_WAITING_BYTES = 32 * 1024 * 1024;
+
+interface Waiter {
+  readonly request: Message<"combine">;
+  readonly bytes: number;
+  readonly answer: (outcome: Combined["outcome"], contended: boolean) => void;
+}
+
+/** A router that takes contending writes to a key and proposes them together. It stores nothing, and may vanish. */
+export class CombinerNode implements Node {
+  readonly #site: Site;
+  readonly #host: NodeHost;
+  readonly #memories = new Map<string, RouterMemory>();
+  readonly #queues = new Map<string, Waiter[]>();
+  #waitingBytes = 0;
+
+  constructor(site: Site, host: NodeHost) {
+    this.#site = site;
+    this.#host = host;
+  }
+
+  handle(request: Request): Promise<Combined> {
+    assert(request.type === "combine", "a combiner only combines");
+    const terms = fixedTerms(request.config);
+    const memory = this.#memories.get(terms) ?? new RouterMemory({ standsInForCron: false });
+    this.#memories.set(terms, memory);
+    const bytes = changeBytes(request.steps);
+    return new Promise((resolve) => {
+      const answer: Waiter["answer"] = (outcome, contended) => {
+        this.#waitingBytes -= bytes;
+        resolve({ outcome, contended, clockMs: memory.clockMs(this.#host.now()) });
+      };
+      this.#waitingBytes += bytes;
+      const name = `${terms}/${request.key}`;
+      const queue = this.#queues.get(name);
+      if (this.#waitingBytes > MOST_WAITING_BYTES) answer(null, true);
+      else if (queue) queue.push({ request, bytes, answer });
+      else this.#host.background(this.#drain(name, memory, [{ request, bytes, answer }]));
+    });
+  }
+
+  async alarm(): Promise<void> {}
+
+  /** Whatever arrives during one round goes into the next. */
+  async #drain(name: string, memory: RouterMemory, queue: Waiter[]): Promise<void> {
+    this.#queues.set(name, queue);
+    try {
+      while (queue.length > 0) await this.#propose(memory, queue.splice(0, this.#fitting(queue)), queue);
+    } finally {
+      this.#queues.delete(name);
+    }
+  }
+
+  async #propose(memory: RouterMemory, merged: readonly Waiter[], behind: readonly Waiter[]): Promise<void> {
+    const { config, key } = (merged[0] as Waiter).request;
+    const task = new Task(
+      key,
+      merged.flatMap(({ request }) => request.steps),
+    );
+    if (merged.some(({ request }) => request.mustWin)) task.demandRound();
+    if (merged.length > 1) this.#host.trace("combiner.merged");
+    await runOnce(Session.start(config, this.#host, memory, positionOf(this.#site.region)), [task]);
+
+    let start = 0;
+    for (const { request, answer } of merged) {
+      const results = task.results?.slice(start, start + request.steps.length);
+      start += request.steps.length;
+      answer(results ? { kind: "ran", results } : task.blocked, merged.length + behind.length > 1);
+    }
+  }
+
+  /** How many of the waiters fit in one round. */
+  #fitting(queue: readonly Waiter[]): number {
+    let steps = 0;
+    let bytes = 0;
+    const over = queue.findIndex((waiter) => {
+      steps += waiter.request.steps.length;
+      bytes += waiter.bytes;
+      return steps > LIMITS.batchOps || bytes > this.#host.tuning.pageBytes;
+    });
+    return over < 0 ? queue.length : Math.max(1, over);
+  }
+}

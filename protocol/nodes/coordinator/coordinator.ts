@@ -1,0 +1,126 @@
+import { founderSite, type Site } from "../../epochs/sites.ts";
+import { ask } from "../../network/ask.ts";
+import { type Node, type NodeHost, within } from "../../network/host.ts";
+import type { Checked, CheckMode, Message, Reply, Request } from "../../network/messages.ts";
+import { assert, type Failure } from "../../values/failure.ts";
+import { type Cells, storedCells } from "../cells.ts";
+import { Check, type Outcome } from "./check.ts";
+import { Founder } from "./founder.ts";
+import type { Haste } from "./lookout.ts";
+import { blankNotes, type Notes, type Order } from "./notes.ts";
+import { latest } from "./survey.ts";
+
+/** Anything further off is left to cron. */
+const LONGEST_FOLLOW_UP_MS = 60_000;
+
+/** Runs a shard's epoch checks, one at a time. It is off the data path, and two at once are safe. */
+export class CoordinatorNode implements Node {
+  readonly #host: NodeHost;
+  readonly #cells: Cells;
+  readonly #founder: Founder;
+  readonly #notes: Notes;
+  readonly #haste: Haste = { isAsked: false };
+  /** Checks that have not begun, the one under way, and the one that was asked for last. */
+  readonly #queued = new Map<CheckMode, Promise<Outcome | Failure>>();
+  #running: Promise<Outcome | Failure> | null = null;
+  #last: Promise<Outcome | Failure> | null = null;
+
+  constructor(_site: Site, host: NodeHost) {
+    this.#host = host;
+    this.#cells = storedCells(host.sql);
+    this.#founder = new Founder(host, this.#cells);
+    this.#notes = this.#cells.get<Notes>("notes") ?? blankNotes();
+  }
+
+  handle(request: Request): Reply<Request> | Promise<Reply<Request>> {
+    if (request.type === "found") return this.#founder.handle(request);
+    if (request.type === "lastCheck") return { atMs: this.#notes.lastCheckMs, epoch: this.#notes.epoch };
+    assert(request.type === "check", `a coordinator is not sent "${request.type}"`);
+    return this.#check(request);
+  }
+
+  async alarm(): Promise<void> {
+    const { followUp } = this.#notes;
+    if (followUp) await this.#enqueue(followUp.order);
+  }
+
+  async #check({ config, shard, mode, known, join, waitMs }: Message<"check">): Promise<Checked | Failure> {
+    const host = this.#host;
+    const notes = this.#notes;
+    notes.epoch = latest(notes.epoch, known);
+    const isBehind = known !== null && known.number < (notes.epoch?.number ?? 0);
+    const sinceMs = host.now() - (notes.lastCheckMs ?? Number.NEGATIVE_INFINITY);
+    if ((mode === "urgent" && isBehind) || (mode === "overdue" && Math.abs(sinceMs) < host.tuning.checkOverdueMs)) {
+      return { kind: "checked", epoch: notes.epoch, state: "done" };
+    }
+
+    if (mode === "urgent" && this.#running) this.#haste.isAsked = true;
+    const joined = mode === "urgent" ? this.#running : join ? this.#last : null;
+    const check = joined ?? this.#enqueue({ config, shard, mode, follows: mode !== "urgent" });
+    host.background(check);
+    const outcome = await within(host, waitMs, check);
+    if (outcome && "kind" in outcome) return outcome;
+    // A check that has paused is taken up again by the next asker, or else by the alarm.
+    if (outcome?.state === "working" && this.#last === check) this.#last = null;
+    return { kind: "checked", epoch: notes.epoch, state: outcome?.state ?? "working" };
+  }
+
+  #enqueue(order: Order): Promise<Outcome | Failure> {
+    const waiting = this.#queued.get(order.mode);
+    if (waiting) return waiting;
+    const begin = async (): Promise<Outcome | Failure> => {
+      while (this.#running) await this.#running.catch(() => {});
+      this.#queued.delete(order.mode);
+      this.#haste.isAsked = false;
+      this.#running = this.#run(order).finally(() => {
+        this.#running = null;
+      });
+      return this.#running;
+    };
+    const isIdle = this.#running === null;
+    const check = begin();
+    if (!isIdle) this.#queued.set(order.mode, check);
+    this.#last = check;
+    return check;
+  }
+
+  async #run(order: Order): Promise<Outcome | Failure> {
+    const notes = this.#notes;
+    const outcome = await new Check(this.#host, notes, order, this.#haste).run();
+    if (order.mode !== "urgent") {
+      notes.lastCheckMs = this.#host.now();
+      notes.followUp = null;
+    }
+    if (!("kind" in outcome)) this.#followUp(order, outcome);
+    this.#cells.set("notes", notes);
+    if (notes.epoch && notes.epoch.number > notes.filed) this.#host.background(this.#file());
+    return outcome;
+  }
+
+  #followUp(order: Order, { state, againMs }: Outcome): void {
+    const notes = this.#notes;
+    const nowMs = this.#host.now();
+    const isCovered = notes.followUp !== null && nowMs <= notes.followUp.atMs && notes.followUp.atMs <= againMs;
+    if (isCovered || againMs > nowMs + LONGEST_FOLLOW_UP_MS) return;
+    const mode = state === "working" && order.mode !== "urgent" && order.mode !== "overdue" ? order.mode : "routine";
+    notes.followUp = { order: { ...order, mode }, atMs: againMs };
+    this.#host.setAlarm(Math.max(againMs, nowMs + 10));
+  }
+
+  /** Tells the founder where the shard is, for the day when a router's configuration names none of its nodes. */
+  async #file(): Promise<void> {
+    const notes = this.#notes;
+    const { epoch } = notes;
+    if (epoch === null) return;
+    const { config, shard } = epoch;
+    const reply = await ask(
+      this.#host,
+      founderSite(config),
+      { type: "found", config, shard, known: epoch },
+      this.#host.tuning.pollTimeoutMs,
+    );
+    if (reply === undefined || notes.filed >= epoch.number) return;
+    notes.filed = epoch.number;
+    this.#cells.set("notes", notes);
+  }
+}

@@ -1,0 +1,89 @@
+import { contradiction, type StoreConfig } from "../../epochs/config.ts";
+import { type Epoch, type Member, presumedEpoch } from "../../epochs/epoch.ts";
+import { replicaSites, type Site, witnessSites } from "../../epochs/sites.ts";
+import type { Host } from "../../network/host.ts";
+import type { Checked, Message } from "../../network/messages.ts";
+import { type Failure, failure } from "../../values/failure.ts";
+import type { Cells } from "../cells.ts";
+import { canvass, latest, newsIn } from "./survey.ts";
+
+/** Shards that are formed along with the first, if this many nodes cover them. The rest form on first use or by cron. */
+const MOST_EAGER_NODES = 200;
+
+/** Forms each shard of a store exactly once, and keeps its latest epoch on file for routers that cannot find it. */
+export class Founder {
+  readonly #host: Host;
+  readonly #cells: Cells;
+  readonly #forming = new Map<number, Promise<void>>();
+
+  constructor(host: Host, cells: Cells) {
+    this.#host = host;
+    this.#cells = cells;
+  }
+
+  async handle({ config, shard, known }: Message<"found">): Promise<Checked | Failure> {
+    if (known) this.#file(known);
+    // Shard 0 exists under every shard count, so it is the one to show whether the store is new.
+    if (this.#formedWith() === undefined) await this.#form(config, 0);
+    const formed = this.#formedWith();
+    const detail = formed && contradiction(config, formed);
+    if (detail) return failure("not_configured", detail);
+
+    if (formed && this.#filed(shard) === null) await this.#form(config, shard);
+    if (formed && known === null && config.shards * (config.replicas.length + config.witnesses) <= MOST_EAGER_NODES) {
+      const others = Array.from({ length: config.shards }, (_, other) => other).filter(
+        (other) => this.#filed(other) === null,
+      );
+      this.#host.background(Promise.all(others.map((other) => this.#form(config, other))));
+    }
+    const epoch = this.#filed(shard);
+    return { kind: "checked", epoch, state: epoch ? "done" : "stuck" };
+  }
+
+  #form(config: StoreConfig, shard: number): Promise<void> {
+    const forming =
+      this.#forming.get(shard) ?? this.#tryToForm(config, shard).finally(() => this.#forming.delete(shard));
+    this.#forming.set(shard, forming);
+    return forming;
+  }
+
+  /** Only if every declared node answers and is blank: a silent one might hold a store. */
+  async #tryToForm(config: StoreConfig, shard: number): Promise<void> {
+    const host = this.#host;
+    const replicas = replicaSites(config, shard);
+    const witnesses = witnessSites(config, shard).slice(0, config.witnesses);
+    const sites = [...replicas, ...witnesses];
+    const reports = await canvass(host, sites, { type: "poll", epoch: null, isCheck: false });
+    const existing = newsIn(reports);
+    if (existing) this.#file(existing);
+    const formed = this.#formedWith();
+    if (this.#filed(shard) !== null || reports.size < sites.length || (formed && contradiction(config, formed))) return;
+
+    const member = (site: Site): Member => ({ ...site, incarnation: reports.get(site.name)?.incarnation ?? null });
+    const epoch: Epoch = {
+      ...presumedEpoch(config, shard),
+      number: 0,
+      replicas: replicas.map(member),
+      voters: witnesses.map(member),
+      history: [{ epoch: 0, atMs: host.now(), reason: "formed" }],
+    };
+    this.#file(epoch);
+    host.trace("epoch.formed", { store: config.name, shard });
+    host.background(canvass(host, sites, { type: "poll", epoch, isCheck: false }));
+  }
+
+  #formedWith(): StoreConfig | undefined {
+    return this.#cells.get<StoreConfig>("formed");
+  }
+
+  #filed(shard: number): Epoch | null {
+    return this.#cells.get<Epoch>(`epoch/${shard}`) ?? null;
+  }
+
+  #file(epoch: Epoch): void {
+    const formed = this.#formedWith();
+    if (formed === undefined) this.#cells.set("formed", epoch.config);
+    else if (contradiction(epoch.config, formed)) return;
+    if (latest(this.#filed(epoch.shard), epoch) === epoch) this.#cells.set(`epoch/${epoch.shard}`, epoch);
+  }
+}

@@ -1,0 +1,188 @@
+import { type Epoch, includes, type Member, namesOf, ruleOf, seated } from "../../epochs/epoch.ts";
+import { ask } from "../../network/ask.ts";
+import type { Host } from "../../network/host.ts";
+import type { Answer, KeyedView, Message, Report, Vote } from "../../network/messages.ts";
+import { byKey, highestOf } from "../../network/views.ts";
+import { type Ballot, ballotOf, bidOf, highest, NO_BALLOT, randomId, roundOf } from "../../values/ballot.ts";
+import { canvass, membersIn, newsIn, type Reports } from "./survey.ts";
+
+/** Keeps one run inside the platform's limit on calls. An alarm continues the work. */
+const MOST_PUSHES = 150;
+
+/**
+ * - `blocked`: a patched value exists only on replicas that do not answer.
+ * - `paused`: the warm-up has used up its calls, or has been asked to make way.
+ * - `failed`: a node went away or another coordinator stepped in, so the check must look again.
+ */
+export type Setback = "blocked" | "paused" | "failed";
+
+/** One change of epoch: Paxos on "the epoch after this one", with the data carried over between its two phases. */
+export class Transition {
+  readonly epoch: Epoch;
+  readonly #host: Host;
+  readonly #reports: Reports;
+  /** A recovery takes whoever answers for a quorum, and whatever any of them holds for the data. */
+  readonly #survivors: readonly Member[] | null;
+  #pushes = 0;
+
+  constructor(host: Host, epoch: Epoch, reports: Reports, survivors: readonly Member[] | null = null) {
+    this.#host = host;
+    this.epoch = epoch;
+    this.#reports = reports;
+    this.#survivors = survivors;
+  }
+
+  /** Does nearly all of the carry while traffic still flows, so that the pause depends on the lag and not on the data. */
+  async warmUp(next: Epoch, mustMakeWay: () => boolean): Promise<Setback | null> {
+    const targets = seated(next.replicas);
+    const sources = this.#sources(membersIn(this.epoch, this.#reports));
+    const joiners = targets.filter(({ name, incarnation }) => !includes(this.epoch.replicas, name, incarnation));
+    // From one source first, or each would send the joiners everything.
+    const setback =
+      (await this.#push(sources.slice(0, 1), joiners, mustMakeWay)) ??
+      (await this.#push(sources, targets, mustMakeWay));
+    if (setback === null) this.#host.trace("epoch.warmed");
+    return setback;
+  }
+
+  /** Returns the epoch that was decided, which may be another coordinator's. `next` is null if we have none to offer. */
+  async decide(next: Epoch | null): Promise<Epoch | Setback> {
+    const host = this.#host;
+    const { epoch } = this;
+    const isBegun = membersIn(epoch, this.#reports, ({ vote }) => vote !== null).size > 0;
+    // Sealing for a change that cannot finish would stop every key for the sake of one.
+    const doubt = isBegun ? null : await this.checkMarks(this.#reports);
+    if (doubt) return doubt;
+
+    const seen = Array.from(this.#reports.values(), ({ vote }) => vote?.promise ?? NO_BALLOT).reduce(
+      highest,
+      NO_BALLOT,
+    );
+    const ballot = ballotOf(0, bidOf(Math.max(Math.floor(host.now()), roundOf(seen) + 1), randomId(host.random)));
+    const sealed = await this.#vote(
+      { type: "seal", epoch, ballot },
+      ({ vote }) => vote?.promise === ballot,
+      host.tuning.pollGraceMs,
+    );
+    if (!(sealed instanceof Map)) return sealed;
+    host.trace("epoch.sealed");
+
+    const successor = this.#inherited(sealed) ?? next;
+    if (successor === null) return "blocked";
+    if (successor === next) {
+      // The marks come first: a copy could clear one after its replica had been carried.
+      const setback =
+        (await this.checkMarks(sealed)) ??
+        (await this.#push(this.#sources(sealed), seated(next.replicas), () => false));
+      if (setback) return setback;
+      host.trace("epoch.carried");
+    }
+
+    const elected = await this.#vote(
+      { type: "elect", epoch, ballot, successor },
+      ({ vote }) => vote?.accepted?.ballot === ballot,
+      0,
+    );
+    if (!(elected instanceof Map)) return elected;
+    host.trace("epoch.accepted");
+    return successor;
+  }
+
+  /** Whether the highest record among these replicas is the right one for every key that has a mark. */
+  async checkMarks(reports: Reports): Promise<Setback | null> {
+    if (this.#survivors) return null;
+    const { epoch } = this;
+    const sources = this.#sources(membersIn(epoch, reports));
+    const present = namesOf(sources);
+    const views = async (
+      from: readonly Member[],
+      keys: string[] | null,
+    ): Promise<Map<string, readonly KeyedView[]> | null> => {
+      const request = (source: Member): Message<"marks"> => ({
+        type: "marks",
+        epoch,
+        source: source.incarnation ?? "",
+        present,
+        keys,
+      });
+      const replies = await Promise.all(
+        from.map((source) => ask(this.#host, source, request(source), this.#host.tuning.pollTimeoutMs)),
+      );
+      return replies.every(Boolean) ? new Map(from.map(({ name }, index) => [name, replies[index] ?? []])) : null;
+    };
+    const orphans = await views(
+      sources.filter(({ name }) => reports.get(name)?.replica?.marked),
+      null,
+    );
+    if (orphans === null) return "failed";
+    const keys = [...new Set([...orphans.values()].flat().map(({ key }) => key))];
+    if (keys.length === 0) return null;
+    const all = await views(sources, keys);
+    if (all === null) return "failed";
+    return byKey(all).every((ofKey) => highestOf(epoch, ofKey) !== null) ? null : "blocked";
+  }
+
+  /** The reports of a change quorum that agreed, or a later epoch that someone has shown. */
+  async #vote(
+    request: Message<"seal" | "elect">,
+    agrees: (report: Report) => boolean,
+    graceMs: number,
+  ): Promise<Map<string, Report> | Epoch | "failed"> {
+    const { epoch } = this;
+    const live = membersIn(epoch, this.#reports);
+    const voters = [...epoch.replicas, ...epoch.voters].filter(({ name }) => live.has(name));
+    const isQuorum = (reports: Reports): boolean => {
+      const agreed = membersIn(epoch, reports, agrees);
+      return this.#survivors ? agreed.size === live.size : ruleOf(epoch).canChange(agreed);
+    };
+    const reports = await canvass(this.#host, voters, request, isQuorum, graceMs);
+    const news = newsIn(reports);
+    if (news) return news;
+    const agreed = membersIn(epoch, reports, agrees);
+    if (isQuorum(reports)) return new Map([...reports].filter(([name]) => agreed.has(name)));
+    if (agreed.size < membersIn(epoch, reports).size) this.#host.trace("epoch.preempted");
+    return "failed";
+  }
+
+  /** A successor that may have been decided already. Its proposer has carried the data to it. */
+  #inherited(sealed: Reports): Epoch | null {
+    let best: NonNullable<Vote["accepted"]> | null = null;
+    for (const { vote } of sealed.values()) {
+      const ballot: Ballot = best?.ballot ?? NO_BALLOT;
+      if (vote?.accepted && vote.accepted.ballot > ballot) best = vote.accepted;
+    }
+    // Survivors are no quorum, so they cannot speak for the very next number.
+    if (best === null || (this.#survivors && best.successor.number === this.epoch.number + 1)) return null;
+    this.#host.trace("epoch.inherited");
+    return best.successor;
+  }
+
+  #sources(among: { has(name: string): boolean }): readonly Member[] {
+    return this.#survivors ?? this.epoch.replicas.filter(({ name }) => among.has(name));
+  }
+
+  /** Has each source send every target all that it holds. */
+  async #push(
+    sources: readonly Member[],
+    targets: readonly Member[],
+    mustMakeWay: () => boolean,
+  ): Promise<Setback | null> {
+    const { tuning } = this.#host;
+    let pending = targets.length > 0 ? sources : [];
+    while (pending.length > 0) {
+      if (this.#pushes > MOST_PUSHES || mustMakeWay()) return "paused";
+      this.#pushes += pending.length;
+      const push = (source: Member): Promise<Answer<"push"> | undefined> =>
+        ask(
+          this.#host,
+          source,
+          { type: "push", epoch: this.epoch, source: source.incarnation ?? "", targets },
+          3 * tuning.pollTimeoutMs,
+        );
+      const replies = await Promise.all(pending.map(push));
+      if (replies.some((reply) => reply === undefined || reply === "failed")) return "failed";
+      pending = pending.filter((_, index) => replies[index] === "more");
+    }
+    return null;
+  }
+}

@@ -1,0 +1,133 @@
+import type { Epoch } from "../../epochs/epoch.ts";
+import type { NodeHost } from "../../network/host.ts";
+import type { Acceptance, AcceptItem, Copy, DataBody, Delta, Notice, ReadItem, View } from "../../network/messages.ts";
+import { ballotIn, EMPTY_VIEW } from "../../network/views.ts";
+import { type Ballot, ballotOf, highest, NO_BALLOT, nextBallot } from "../../values/ballot.ts";
+import { applyChange, type Change, type Outcome } from "../../values/change.ts";
+import { assert } from "../../values/failure.ts";
+import { isWhole, type KeyRecord, recordBytes } from "../../values/record.ts";
+import type { PatchLog } from "./patch-log.ts";
+import type { Records } from "./records.ts";
+import type { Slot } from "./rows.ts";
+
+/** The rules by which a replica's keys change. Every method is synchronous, so nothing comes between its steps. */
+export class Acceptor {
+  readonly #host: NodeHost;
+  readonly #records: Records;
+  readonly #log: PatchLog;
+
+  constructor(host: NodeHost, records: Records, log: PatchLog) {
+    this.#host = host;
+    this.#records = records;
+    this.#log = log;
+  }
+
+  read(epoch: Epoch, { bid, items }: DataBody<"read">): View[] {
+    const views: View[] = [];
+    let bytes = 0;
+    for (const item of items) {
+      if (bytes >= this.#host.tuning.pageBytes) break;
+      const view = this.#read(item, ballotOf(epoch.number, bid));
+      views.push(view);
+      // A trial sends no value, but the work on it must be bounded just the same.
+      bytes += recordBytes(view.record) + (view.trial ? (view.record?.entry?.size ?? 0) : 0);
+    }
+    return views;
+  }
+
+  accept(item: AcceptItem): Acceptance {
+    const { key } = item;
+    const { ballot } = "record" in item ? item.record : item.delta;
+    const slot = this.#records.get(key);
+    const view = slot?.view ?? EMPTY_VIEW;
+    // A repeated message gets the first one's answer.
+    if (ballotIn(view) === ballot && view.accepted) return "applied";
+    if (view.mark?.ballot === ballot) return "marked";
+    const rival = floorOf(slot);
+    if (ballot < rival) return { rival };
+
+    const promise = nextBallot(ballot);
+    if (slot && ballotIn(view) === ballot) {
+      this.#records.annotate(slot, { accepted: true }, promise);
+      return "applied";
+    }
+    const record = "record" in item ? item.record : this.#patched(slot, [item.delta]);
+    if (record !== null) {
+      assert(isWhole(record), "a record is accepted with its values");
+      this.#records.replace(key, slot, record, { accepted: true, settled: false }, promise);
+      return "applied";
+    }
+    assert("holders" in item, "only a patch can fail to apply");
+    this.#host.trace("mark.placed");
+    const mark = { ballot, holders: item.holders };
+    this.#records.annotate(slot ?? this.#records.promise(key, null, promise), { mark }, promise);
+    return "marked";
+  }
+
+  /** Keeps the higher record, whatever was promised. False if the copy was patches that do not fit. */
+  copy(copy: Copy): boolean {
+    const { key, settled } = copy;
+    const ballot = "record" in copy ? copy.record.ballot : (copy.deltas.at(-1)?.ballot ?? NO_BALLOT);
+    const slot = this.#records.get(key);
+    if (slot && ballotIn(slot.view) >= ballot) {
+      if (settled) this.settle({ key, ballot });
+      return true;
+    }
+    const record = "record" in copy ? copy.record : this.#patched(slot, copy.deltas);
+    if (record === null) return false;
+    assert(isWhole(record), "a record is copied with its values");
+    this.#records.replace(key, slot, record, { accepted: false, settled }, slot?.promise ?? NO_BALLOT);
+    return true;
+  }
+
+  settle({ key, ballot }: Notice): void {
+    const slot = this.#records.get(key);
+    if (slot === null || slot.view.settled || ballotIn(slot.view) !== ballot) return;
+    this.#records.settle(slot);
+  }
+
+  #read({ key, prepare, receipts, value, trial }: ReadItem, ballot: Ballot): View {
+    const slot = this.#records.get(key);
+    const rival = floorOf(slot);
+    if (prepare && ballot < rival) return { ...EMPTY_VIEW, rival };
+    if (prepare && ballot !== slot?.promise) this.#records.promise(key, slot, ballot);
+    const view = slot?.view ?? EMPTY_VIEW;
+    const held = value ? this.#records.wholeRecord(slot) : view.record;
+    if (held === null) return view;
+    if (!prepare && !receipts) return { ...view, record: { ...held, receipts: "" } };
+    if (trial === undefined || isWhole(held)) return { ...view, record: held };
+
+    const outcome = this.#run(key, this.#records.wholeRecord(slot), trial, ballot);
+    assert(outcome.kind !== "needs-value", "a replica has its own values");
+    const record = { ...held, receipts: "" };
+    if (outcome.kind === "blocked") return { ...view, record, trial: outcome };
+    const { record: _, ...verdict } = outcome;
+    return { ...view, record, trial: verdict };
+  }
+
+  /** The record that the patches make of ours, or null if ours is not their base. */
+  #patched(slot: Slot | null, deltas: readonly Delta[]): KeyRecord | null {
+    if (slot === null || ballotIn(slot.view) !== deltas[0]?.base) return null;
+    const { key } = slot;
+    let record = this.#records.wholeRecord(slot);
+    for (const delta of deltas) {
+      if (record?.ballot !== delta.base) return null;
+      const outcome = this.#run(key, record, delta.change, delta.ballot);
+      if (outcome.kind !== "ran" || outcome.size !== delta.size) return null;
+      record = outcome.record;
+    }
+    for (const delta of deltas) this.#log.add(key, delta);
+    return record;
+  }
+
+  /** A patch always has a base with receipts of its own, so the purge has no bearing on it. */
+  #run(key: string, base: KeyRecord | null, change: Change, ballot: Ballot): Outcome {
+    return applyChange(base, change, { key, ballot, purgedMs: 0, host: this.#host });
+  }
+}
+
+/** Ballots below this are refused. */
+function floorOf(slot: Slot | null): Ballot {
+  if (slot === null) return NO_BALLOT;
+  return highest(highest(slot.promise, ballotIn(slot.view)), slot.view.mark?.ballot ?? NO_BALLOT);
+}

@@ -1,0 +1,183 @@
+import type { Epoch, Member } from "../../epochs/epoch.ts";
+import { ask } from "../../network/ask.ts";
+import { type NodeHost, sleep } from "../../network/host.ts";
+import type { Answer, Copy, Cursors, Message, PeerEnvelope } from "../../network/messages.ts";
+import type { Ballot } from "../../values/ballot.ts";
+import { changeBytes } from "../../values/change.ts";
+import { recordBytes } from "../../values/record.ts";
+import type { Cells } from "../cells.ts";
+import type { Voter } from "../voter.ts";
+import type { Inbound } from "./inbound.ts";
+import type { PatchLog } from "./patch-log.ts";
+import type { Records } from "./records.ts";
+
+export type Progress = Answer<"push">;
+
+/** How far a peer has followed our feed. It is certain only within `epoch`, since a peer may discard its data between two. */
+interface Delivery {
+  readonly epoch: number;
+  readonly seq: number;
+}
+
+/** Peers served at once. With a quarter of a page each, this bounds the memory that a pass takes. */
+const LANES = 6;
+
+/** A pass starts no page after this long, and no more pages than this in all. */
+const PASS_MS = 500;
+const PASS_PAGES = 60;
+
+/** Objects that share a thread would otherwise pass pages back and forth and never let a request in. */
+const BREATH_MS = 2;
+
+export interface Parts {
+  readonly host: NodeHost;
+  readonly cells: Cells;
+  readonly voter: Voter;
+  readonly records: Records;
+  readonly log: PatchLog;
+  readonly inbound: Inbound;
+}
+
+/** The sending end of propagation, for the background and for an epoch change's carry alike. */
+export class Outbound {
+  readonly #parts: Parts;
+  readonly #deliveries: Map<string, Delivery>;
+  /** Peers on which our patches did not fit. They get whole values next. */
+  readonly #unpatchable = new Set<string>();
+
+  constructor(parts: Parts) {
+    this.#parts = parts;
+    this.#deliveries = new Map(parts.cells.get<[string, Delivery][]>("deliveries"));
+  }
+
+  get delivered(): Cursors {
+    return Object.fromEntries(Array.from(this.#deliveries, ([incarnation, { seq }]) => [incarnation, seq]));
+  }
+
+  isBehind(epoch: Epoch, peer: Member): boolean {
+    return this.#certainSeq(epoch, peer) !== this.#parts.records.totals.seq;
+  }
+
+  /** Sends the feed to each peer for a bounded while. "done" means that all of them hold what we held at the start. */
+  async pass(epoch: Epoch, peers: readonly Member[]): Promise<Progress> {
+    const { host, voter, cells } = this.#parts;
+    const queue = peers.filter((peer) => peer.incarnation !== voter.incarnation && this.isBehind(epoch, peer));
+    if (queue.length === 0) return "done";
+    const pagesEach = Math.max(2, Math.floor(PASS_PAGES / queue.length));
+    const endMs = host.now() + PASS_MS;
+    const seen = new Set<Progress>();
+    const lane = async (): Promise<void> => {
+      for (let peer = queue.pop(); peer; peer = queue.pop()) {
+        let progress: Progress = "more";
+        for (let page = 0; progress === "more" && page < pagesEach && (page < 2 || host.now() < endMs); page++) {
+          progress = await this.#page(epoch, peer);
+          if (progress === "more") await sleep(host, BREATH_MS);
+        }
+        seen.add(progress);
+      }
+    };
+    await Promise.all(Array.from({ length: Math.min(LANES, queue.length) }, lane));
+    cells.set("deliveries", [...this.#deliveries].slice(-100));
+    return seen.has("failed") ? "failed" : seen.has("more") ? "more" : "done";
+  }
+
+  async #page(epoch: Epoch, peer: Member): Promise<Progress> {
+    const { host, voter, records, inbound } = this.#parts;
+    if (voter.epoch?.number !== epoch.number || peer.incarnation === null) return "failed";
+    const from = this.#certainSeq(epoch, peer);
+    const envelope = {
+      epoch: epoch.number,
+      source: voter.incarnation,
+      target: peer.incarnation,
+      through: 0,
+      cursors: {},
+    };
+    if (from === null) {
+      const probe = await this.#send(epoch, peer, { ...envelope, type: "offer", epoch, heads: [] });
+      if (probe === null) return "failed";
+      this.#note(epoch, envelope.target, probe.cursor);
+      return this.isBehind(epoch, peer) ? "more" : "done";
+    }
+
+    const { feedPageKeys } = host.tuning;
+    const heads = records.feed(from, feedPageKeys);
+    const isLast = heads.length < feedPageKeys;
+    // Whoever holds all that we hold also holds all that we have been sent.
+    const whole: PeerEnvelope = isLast
+      ? { ...envelope, through: records.totals.seq, cursors: inbound.cursors }
+      : { ...envelope, through: heads.at(-1)?.seq ?? from };
+    const offer = await this.#send(epoch, peer, { ...whole, type: "offer", heads });
+    if (offer === null) return "failed";
+
+    const copies: Copy[] = [];
+    let reach = whole;
+    let bytes = 0;
+    for (const [index, held] of offer.wants) {
+      const head = heads[index];
+      if (head && bytes >= host.tuning.pageBytes / 4) {
+        reach = { ...envelope, through: head.seq - 1 };
+        break;
+      }
+      const copy = head && this.#copyOf(head.key, held, envelope.target);
+      if (copy) bytes += copy.bytes;
+      if (copy) copies.push(copy.copy);
+    }
+    if (offer.wants.length > 0) {
+      const reply = await this.#send(epoch, peer, { ...reach, type: "copy", copies });
+      if (reply === null) return "failed";
+      if (!reply.complete) {
+        this.#unpatchable.add(envelope.target);
+        return "more";
+      }
+      this.#unpatchable.delete(envelope.target);
+    }
+    this.#note(epoch, envelope.target, Math.max(reach.through, offer.cursor));
+    return isLast && reach === whole ? "done" : "more";
+  }
+
+  /** Null if the key has been purged since it was offered. */
+  #copyOf(key: string, held: Ballot, target: string): { copy: Copy; bytes: number } | null {
+    const { host, records, log } = this.#parts;
+    const slot = records.get(key);
+    const record = records.wholeRecord(slot);
+    if (slot === null || record === null) return null;
+    const { settled } = slot.view;
+    const size = record.entry?.size ?? 0;
+    const mayPatch = size > host.tuning.inlineBytes && !this.#unpatchable.has(target);
+    const deltas = mayPatch ? log.between(key, held, record.ballot) : null;
+    host.trace(deltas ? "propagation.patched" : "propagation.copied");
+    if (deltas === null) return { copy: { key, settled, record }, bytes: recordBytes(record) };
+    // Each patch makes the peer work through the whole value.
+    const bytes = deltas.reduce((total, { change }) => total + size + changeBytes(change.steps), 0);
+    return { copy: { key, settled, deltas }, bytes };
+  }
+
+  /** Null unless the peer served the message and we are still in the epoch. */
+  async #send<R extends Message<"offer" | "copy">>(
+    epoch: Epoch,
+    peer: Member,
+    request: R,
+  ): Promise<Extract<Answer<R["type"]>, { refused?: undefined }> | null> {
+    const { host, voter } = this.#parts;
+    const timeoutMs = host.tuning.pollTimeoutMs * (request.type === "copy" ? 3 : 1);
+    const reply = (await ask(host, peer, request, timeoutMs)) as Answer<"offer" | "copy"> | undefined;
+    if (reply?.refused) voter.adopt(reply.news);
+    if (reply === undefined || reply.refused || voter.epoch?.number !== epoch.number) return null;
+    return reply as Extract<Answer<R["type"]>, { refused?: undefined }>;
+  }
+
+  #certainSeq(epoch: Epoch, { incarnation }: Member): number | null {
+    const delivery = this.#deliveries.get(incarnation ?? "");
+    return delivery?.epoch === epoch.number ? delivery.seq : null;
+  }
+
+  #note(epoch: Epoch, target: string, seq: number): void {
+    const earlier = this.#deliveries.get(target);
+    // Deleting first keeps the map in order of last use, which is how it is cut down.
+    this.#deliveries.delete(target);
+    this.#deliveries.set(target, {
+      epoch: epoch.number,
+      seq: Math.max(seq, earlier?.epoch === epoch.number ? earlier.seq : 0),
+    });
+  }
+}

@@ -1,0 +1,67 @@
+import type { Epoch } from "../../epochs/epoch.ts";
+import type { DataBody, DataReply, Hint, Hints, KeyedView, Message } from "../../network/messages.ts";
+import { ballotIn, EMPTY_VIEW } from "../../network/views.ts";
+import { ballotOf } from "../../values/ballot.ts";
+import { encodeKey, keyRange } from "../../values/keys.ts";
+import type { Records } from "./records.ts";
+import { HEAD, type Slot } from "./rows.ts";
+
+/** How much of the feed one call searches for a watcher's keys. */
+const FEED_WINDOW = 50_000;
+
+/** Beyond this many marks, an epoch change waits for propagation to clear some. */
+const MOST_MARKS = 5000;
+
+const keyed = ({ key, view }: Slot): KeyedView => ({ key, ...view });
+
+export function scan(records: Records, { prefix, after, limit, valueBytes }: DataBody<"scan">): DataReply<"scan"> {
+  const slots = records.select(
+    { valueBytes, receipts: false },
+    "key >= ? AND key < ? AND (ballot != '' OR mark IS NOT NULL) ORDER BY key LIMIT +?",
+    ...keyRange({ key: prefix, exact: false }, after),
+    limit + 1,
+  );
+  return { views: slots.slice(0, limit).map(keyed), more: slots.length > limit };
+}
+
+export function hints(
+  records: Records,
+  epoch: Epoch,
+  { filter, from, limit }: DataBody<"hints">,
+): Omit<Hints, "incarnation" | "cursors"> {
+  const { seq: head, purgedSeq } = records.totals;
+  const hint = ({ key, seq, view }: Slot): Hint => ({
+    key,
+    seq,
+    ballot: ballotIn(view),
+    version: view.record?.version ?? null,
+  });
+  if ("key" in from) {
+    const clause = "key >= ? AND key < ? AND ballot != '' ORDER BY key LIMIT +?";
+    const slots = records.select(HEAD, clause, ...keyRange(filter, from.key), limit + 1);
+    return { hints: slots.slice(0, limit).map(hint), through: head, more: slots.length > limit, purgedSeq };
+  }
+  const end = Math.min(head, from.seq + FEED_WINDOW);
+  // The watcher has seen what earlier epochs chose. What they left unsettled may have spread only since, and would
+  // be the next read's answer. Register mode's ballots do not tell their epoch.
+  const oldest = ballotOf(epoch.config.mode === "register" ? 0 : from.epoch, "");
+  // The unary plus keeps the planner on the feed's index.
+  const clause =
+    "seq > ? AND seq <= ? AND +key >= ? AND +key < ? AND (ballot >= ? OR NOT settled) ORDER BY seq LIMIT +?";
+  const slots = records.select(HEAD, clause, from.seq, end, ...keyRange(filter, null), oldest, limit);
+  const through = slots.length === limit ? (slots.at(-1)?.seq ?? end) : end;
+  return { hints: slots.map(hint), through, more: through < head, purgedSeq };
+}
+
+/** A mark's JSON begins with its ballot, so the marks of the current epoch sort last. */
+export function liveMarks(records: Records, epoch: Epoch, limit: number): Slot[] {
+  return records.select(HEAD, "mark >= ? LIMIT +?", `{"ballot":"${ballotOf(epoch.number, "")}`, limit);
+}
+
+export function marks(records: Records, { epoch, present, keys }: Message<"marks">): KeyedView[] | null {
+  if (keys !== null)
+    return keys.map((key) => ({ key, ...(records.select(HEAD, "key = ?", encodeKey(key))[0]?.view ?? EMPTY_VIEW) }));
+  const slots = liveMarks(records, epoch, MOST_MARKS);
+  if (slots.length === MOST_MARKS) return null;
+  return slots.filter(({ view }) => !view.mark?.holders.some((name) => present.includes(name))).map(keyed);
+}

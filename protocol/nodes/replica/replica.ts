@@ -1,0 +1,208 @@
+import { fixedTerms } from "../../epochs/config.ts";
+import type { Epoch } from "../../epochs/epoch.ts";
+import type { Site } from "../../epochs/sites.ts";
+import type { Node, NodeHost } from "../../network/host.ts";
+import type {
+  Answer,
+  DataReply,
+  DataType,
+  Message,
+  Refusal,
+  ReplicaReport,
+  Reply,
+  Request,
+  Served,
+} from "../../network/messages.ts";
+import { assert } from "../../values/failure.ts";
+import { storedCells } from "../cells.ts";
+import { type OnAdopt, Voter } from "../voter.ts";
+import { Acceptor } from "./acceptor.ts";
+import { Inbound } from "./inbound.ts";
+import { Outbound } from "./outbound.ts";
+import { PatchLog } from "./patch-log.ts";
+import { garbage } from "./purge.ts";
+import { hints, liveMarks, marks, scan } from "./queries.ts";
+import { Records } from "./records.ts";
+import { Room } from "./room.ts";
+import { SCHEMA } from "./schema.ts";
+import { Upkeep } from "./upkeep.ts";
+
+/** Holds one shard's records. This class decides who may be served; `Acceptor` decides what they are told. */
+export class ReplicaNode implements Node {
+  readonly #site: Site;
+  readonly #host: NodeHost;
+  readonly #voter: Voter;
+  readonly #records: Records;
+  readonly #acceptor: Acceptor;
+  readonly #inbound: Inbound;
+  readonly #outbound: Outbound;
+  readonly #upkeep: Upkeep;
+  readonly #room: Room;
+  #calls = 0;
+  #checkedMs = Number.NEGATIVE_INFINITY;
+
+  constructor(site: Site, host: NodeHost) {
+    const cells = storedCells(host.sql, SCHEMA);
+    const log = new PatchLog(host);
+    this.#site = site;
+    this.#host = host;
+    this.#room = new Room(host);
+    this.#voter = new Voter(site.name, host, cells, this.#onAdopt);
+    this.#records = new Records(host, cells, () => this.#voter.epoch);
+    this.#acceptor = new Acceptor(host, this.#records, log);
+    this.#inbound = new Inbound(cells, this.#records, this.#acceptor);
+    const parts = { host, cells, log, voter: this.#voter, records: this.#records, inbound: this.#inbound };
+    this.#outbound = new Outbound(parts);
+    this.#upkeep = new Upkeep(parts, this.#outbound);
+  }
+
+  handle(request: Request): Reply<Request> | Promise<Reply<Request>> {
+    switch (request.type) {
+      case "read":
+      case "accept":
+      case "store":
+      case "scan":
+      case "hints":
+        return this.#admit(request) as Reply<Request>;
+      case "settle":
+        return this.#write(() => this.#settle(request));
+      case "offer":
+      case "copy":
+        return this.#receive(request);
+      case "poll":
+      case "seal":
+      case "elect": {
+        const report = this.#voter.handle(request);
+        if (request.type === "poll" && request.isCheck) {
+          this.#checkedMs = this.#host.now();
+          this.#room.tryAgain();
+          this.#upkeep.resume();
+        }
+        return { ...report, replica: this.#report() };
+      }
+      case "push":
+        return this.#isSource(request) ? this.#outbound.pass(request.epoch, request.targets) : "failed";
+      case "marks":
+        return this.#isSource(request) ? marks(this.#records, request) : null;
+      default:
+        assert(false, `a replica is not sent "${request.type}"`);
+    }
+  }
+
+  alarm(): Promise<void> {
+    return this.#upkeep.alarm();
+  }
+
+  #admit(request: Message<DataType>): Served<DataReply<DataType>> {
+    this.#voter.adopt(request.teach);
+    const { epoch } = this.#voter;
+    if (epoch === null || epoch.number < request.epoch) return { refused: "behind" };
+    const news = epoch.number > request.epoch ? { news: epoch } : {};
+    const refused = this.#refusal(epoch, request);
+    if (refused) return { refused, ...news };
+    this.#calls += 1;
+    const unchecked = this.#host.now() - this.#checkedMs > this.#host.tuning.checkOverdueMs;
+    return { epoch: epoch.number, body: this.#serve(epoch, request), unchecked, ...news };
+  }
+
+  #refusal(epoch: Epoch, request: Message<DataType>): Refusal | null {
+    // Both rounds of a write must fall in one epoch.
+    if (request.type === "accept" && request.epoch !== epoch.number) return "moved";
+    if (request.terms !== undefined && request.terms !== fixedTerms(epoch.config)) return "moved";
+    if (!this.#voter.isAmong("replicas")) return "stranger";
+    if (this.#voter.sealed) return "sealed";
+    return request.type === "read" && request.grows && this.#room.isFull ? "full" : null;
+  }
+
+  #serve(epoch: Epoch, request: Message<DataType>): DataReply<DataType> {
+    switch (request.type) {
+      case "read":
+        if (!request.items.some(({ prepare }) => prepare)) return this.#acceptor.read(epoch, request);
+        return this.#write(() => this.#acceptor.read(epoch, request));
+      case "accept":
+        return this.#write(() => {
+          this.#settle(request);
+          const items = request.items.map((item) => this.#acceptor.accept(item));
+          if (items.includes("marked")) this.#upkeep.soon(epoch);
+          return { items, full: this.#room.isFull };
+        });
+      case "store":
+        return this.#write(() => {
+          for (const item of request.items) this.#acceptor.copy({ ...item, settled: false });
+          return { full: this.#room.isFull };
+        });
+      case "scan":
+        return scan(this.#records, request);
+      case "hints":
+        return {
+          ...hints(this.#records, epoch, request),
+          incarnation: this.#voter.incarnation,
+          cursors: this.#inbound.cursors,
+        };
+    }
+  }
+
+  /** A won round stays won, so a notice holds in any epoch. */
+  #settle({ settled }: Message<"settle" | "accept">): null {
+    for (const notice of settled) this.#acceptor.settle(notice);
+    return null;
+  }
+
+  /** Joiners and sealed replicas take copies too. A copy from another epoch could undo a purge. */
+  #receive(request: Message<"offer" | "copy">): Answer<"offer" | "copy"> {
+    if (typeof request.epoch !== "number") this.#voter.adopt(request.epoch);
+    const number = typeof request.epoch === "number" ? request.epoch : request.epoch.number;
+    const { epoch, incarnation } = this.#voter;
+    if (epoch === null || epoch.number < number) return { refused: "behind" };
+    if (epoch.number > number) return { refused: "moved", news: epoch };
+    if (incarnation !== request.target) return { refused: "stranger" };
+    return this.#write(() => (request.type === "offer" ? this.#inbound.offer(request) : this.#inbound.copy(request)));
+  }
+
+  #isSource({ epoch, source }: Message<"push" | "marks">): boolean {
+    this.#voter.adopt(epoch);
+    return this.#voter.epoch?.number === epoch.number && this.#voter.incarnation === source;
+  }
+
+  /** Keys are independent, so if one cannot be stored, those before it stand. */
+  #write<T>(work: () => T): T {
+    try {
+      return work();
+    } catch (error) {
+      this.#records.reload();
+      this.#room.noteError(error);
+      throw error;
+    } finally {
+      const changed = this.#records.changed.splice(0);
+      const { epoch } = this.#voter;
+      const isNews = changed.length > 0 && this.#voter.isAmong("replicas");
+      if (epoch !== null && (isNews || this.#records.hasUnsaved)) this.#upkeep.soon(epoch);
+      if (isNews) this.#host.nudge(changed);
+    }
+  }
+
+  readonly #onAdopt: OnAdopt = (epoch, previous, standing) => {
+    // An outsider was not carried through the purge, so it may hold values whose tombstones are gone.
+    const missedPurge = standing === "outside" && previous !== null && previous.purge.epoch !== epoch.purge.epoch;
+    const discards = missedPurge || standing === "retired";
+    this.#inbound.enter(epoch, discards);
+    this.#records.leaveEpoch();
+    if (discards) this.#records.clear();
+    if (missedPurge) this.#host.trace("replica.discarded", { node: this.#site.name, epoch: epoch.number });
+    if (standing === "replica" && previous !== null) this.#upkeep.soon(epoch);
+    this.#host.nudge(null);
+  };
+
+  #report(): ReplicaReport {
+    const { epoch } = this.#voter;
+    return {
+      keys: this.#records.totals.liveKeys,
+      bytes: this.#host.sql.sizeBytes(),
+      calls: this.#calls,
+      head: this.#records.totals.seq,
+      delivered: this.#outbound.delivered,
+      marked: epoch !== null && liveMarks(this.#records, epoch, 1).length > 0,
+      garbage: garbage(this.#host),
+    };
+  }
+}

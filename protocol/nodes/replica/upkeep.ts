@@ -1,0 +1,103 @@
+import { type Epoch, type Member, seated } from "../../epochs/epoch.ts";
+import { RouterMemory } from "../../proposer/memory.ts";
+import type { Outbound, Parts } from "./outbound.ts";
+import { purge } from "./purge.ts";
+import { nextDueMs, sweep } from "./sweep.ts";
+
+/** Waits after passes that fail, in units of the propagation delay. After the last, only a write or a check tries again. */
+const BACKOFF = [1, 2, 2, 4, 4, 8, 8, 16];
+
+/** Each replica sweeps this much later than the one before it, and so usually finds the work done. */
+const STAGGER_MS = 400;
+
+/** A replica's background work. Every pass is bounded, and the alarm stops when there is nothing to do. */
+export class Upkeep {
+  readonly #parts: Parts;
+  readonly #outbound: Outbound;
+  readonly #memory = new RouterMemory({ standsInForCron: false });
+  #alarmMs = Number.POSITIVE_INFINITY;
+  #running = false;
+
+  constructor(parts: Parts, outbound: Outbound) {
+    this.#parts = parts;
+    this.#outbound = outbound;
+  }
+
+  /** Something has changed. The wait lets a pass carry many changes; it grows with the replicas, as the calls do. */
+  soon(epoch: Epoch): void {
+    const { host } = this.#parts;
+    this.#arm(host.now() + host.tuning.propagateDelayMs * Math.max(1, epoch.replicas.length / 6));
+  }
+
+  /** Starts work that has given up or has lost its alarm. Writes nothing if there is none. */
+  resume(): void {
+    const epoch = this.#epoch();
+    if (epoch === null) return;
+    const { host } = this.#parts;
+    if (this.#alarmMs < host.now() - host.tuning.checkOverdueMs) this.#alarmMs = Number.POSITIVE_INFINITY;
+    if (this.#laggards(epoch).length > 0 || this.#sweepMs(epoch) <= host.now()) this.soon(epoch);
+  }
+
+  async alarm(): Promise<void> {
+    this.#alarmMs = Number.POSITIVE_INFINITY;
+    this.#parts.records.saveFlags();
+    const epoch = this.#epoch();
+    if (epoch === null || this.#running) return;
+    const { host, records, cells } = this.#parts;
+    this.#running = true;
+    try {
+      const hasGarbage = purge(host, records, epoch);
+      const [progress, swept] = await Promise.all([
+        this.#outbound.pass(epoch, this.#laggards(epoch)),
+        sweep(host, records, this.#memory, epoch, host.now() - this.#staggerMs(epoch)),
+      ]);
+      // Stored, because an object that sleeps between tries would otherwise count from nought for ever.
+      const before = cells.get<number>("failures") ?? 0;
+      const failures = progress === "failed" || !swept ? Math.min(before + 1, BACKOFF.length + 1) : 0;
+      if (failures !== before) cells.set("failures", failures);
+      this.#plan(epoch, hasGarbage || progress === "more", failures, swept);
+    } finally {
+      this.#running = false;
+    }
+  }
+
+  #plan(passed: Epoch, hasMore: boolean, failures: number, swept: boolean): void {
+    const epoch = this.#epoch();
+    if (epoch === null) return;
+    const { host } = this.#parts;
+    const nowMs = host.now();
+    const retryMs = nowMs + (BACKOFF[failures - 1] ?? Number.POSITIVE_INFINITY) * host.tuning.propagateDelayMs;
+    if (hasMore) this.#arm(nowMs + 10);
+    else if (epoch !== passed) this.soon(epoch);
+    else if (this.#laggards(epoch).length > 0 && failures === 0) this.soon(epoch);
+    else if (this.#laggards(epoch).length > 0) this.#arm(retryMs);
+    this.#arm(Math.max(this.#sweepMs(epoch), swept ? nowMs + 50 : retryMs));
+  }
+
+  /** The epoch, if this replica is a member. Outsiders do no work. */
+  #epoch(): Epoch | null {
+    return this.#parts.voter.isAmong("replicas") ? this.#parts.voter.epoch : null;
+  }
+
+  #laggards(epoch: Epoch): Member[] {
+    const { voter, records } = this.#parts;
+    if (records.totals.seq === 0) return [];
+    return seated(epoch.replicas).filter(
+      (peer) => peer.incarnation !== voter.incarnation && this.#outbound.isBehind(epoch, peer),
+    );
+  }
+
+  #staggerMs(epoch: Epoch): number {
+    return STAGGER_MS * epoch.replicas.findIndex(({ incarnation }) => incarnation === this.#parts.voter.incarnation);
+  }
+
+  #sweepMs(epoch: Epoch): number {
+    return (nextDueMs(this.#parts.host) ?? Number.POSITIVE_INFINITY) + this.#staggerMs(epoch);
+  }
+
+  #arm(atMs: number): void {
+    if (atMs >= this.#alarmMs) return;
+    this.#alarmMs = atMs;
+    this.#parts.host.setAlarm(atMs);
+  }
+}

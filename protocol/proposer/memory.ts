@@ -1,0 +1,78 @@
+import { type Epoch, UNKNOWN_EPOCH } from "../epochs/epoch.ts";
+import type { Notice } from "../network/messages.ts";
+import { Health } from "./health.ts";
+import { Tickets } from "./tickets.ts";
+
+const MOST_LEASES = 4096;
+
+/** Names that stand for a while. Whoever sets one may die at any moment, so each lapses by itself. */
+export class Leases {
+  readonly #spans = new Map<string | number, { fromMs: number; untilMs: number }>();
+
+  has(name: string | number, nowMs: number): boolean {
+    const span = this.#spans.get(name);
+    return span !== undefined && span.fromMs <= nowMs && nowMs < span.untilMs;
+  }
+
+  set(name: string | number, nowMs: number, lengthMs: number): void {
+    if (this.#spans.size >= MOST_LEASES) this.#spans.clear();
+    this.#spans.set(name, { fromMs: nowMs, untilMs: nowMs + lengthMs });
+  }
+
+  /** Sets the lease unless it stands, and says whether it did. */
+  claim(name: string | number, nowMs: number, lengthMs: number): boolean {
+    if (this.has(name, nowMs)) return false;
+    this.set(name, nowMs, lengthMs);
+    return true;
+  }
+
+  release(name: string | number): void {
+    this.#spans.delete(name);
+  }
+}
+
+/**
+ * What a router remembers about one store between requests. It is all plain data, since requests may not share
+ * promises, and losing any of it costs only time.
+ */
+export class RouterMemory {
+  readonly health = new Health();
+  readonly tickets = new Tickets();
+  /** Keys that one of this router's requests is writing, and keys that have met contention. */
+  readonly busy = new Leases();
+  readonly hot = new Leases();
+  /** Shards whose notices someone has undertaken to send, and shards whose check has been asked for. */
+  readonly flushing = new Leases();
+  readonly checking = new Leases();
+  /** Shards where an accept has lately found no write quorum, or a store in register mode no room. */
+  readonly unwritable = new Leases();
+  /** Settled notices that have not been sent, by replica. */
+  readonly notices = new Map<string, Notice[]>();
+  readonly #epochs = new Map<number, Epoch>();
+  #seenMs = 0;
+  /** A check follows the asker's configuration, so a node that has only a second-hand one must not ask for it. */
+  readonly standsInForCron: boolean;
+
+  constructor({ standsInForCron = true } = {}) {
+    this.standsInForCron = standsInForCron;
+  }
+
+  epoch(shard: number): Epoch | undefined {
+    return this.#epochs.get(shard);
+  }
+
+  learn(epoch: Epoch): void {
+    if (epoch.number <= (this.#epochs.get(epoch.shard)?.number ?? UNKNOWN_EPOCH)) return;
+    this.#epochs.set(epoch.shard, epoch);
+    this.observe(epoch.purge.beforeMs + 1);
+  }
+
+  /** The time, or the latest time that others have shown. Ballots built on it usually win at the first try. */
+  clockMs(nowMs: number): number {
+    return Math.max(Math.floor(nowMs), this.#seenMs);
+  }
+
+  observe(ms: number): void {
+    this.#seenMs = Math.max(this.#seenMs, Math.ceil(ms));
+  }
+}

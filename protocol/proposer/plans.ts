@@ -1,0 +1,51 @@
+import { type Epoch, namesOf, ruleOf } from "../epochs/epoch.ts";
+import { count } from "../epochs/quorums/rule.ts";
+import type { DataType } from "../network/messages.ts";
+import type { Plan } from "./round.ts";
+import type { Session } from "./session.ts";
+
+type Audience = Pick<Plan<DataType>, "first" | "isQuorum">;
+
+/** A read quorum, of at least as many replicas as `fewest` asks for. */
+export function readQuorum(session: Session, fewest?: (epoch: Epoch) => number): Audience {
+  return {
+    first(rule, usable, epoch) {
+      const quorum = rule.pickRead(usable, session.host.random);
+      if (quorum === null || fewest === undefined) return quorum;
+      const padded = [...new Set([...quorum, ...usable])].slice(0, Math.max(quorum.length, fewest(epoch)));
+      return padded.length >= fewest(epoch) ? padded : null;
+    },
+    isQuorum: (epoch, up) =>
+      ruleOf(epoch).canRead(up) && (!fewest || count(namesOf(epoch.replicas), up) >= fewest(epoch)),
+  };
+}
+
+/**
+ * A write quorum. A quiet router asks everyone, so that a read from any region finds the write whole. A busy one
+ * asks only a quorum, and leaves the rest to propagation, which costs one call for many writes. So does a grid.
+ */
+export function writeQuorum({ host, memory }: Session, everyone = false): Audience {
+  return {
+    first(rule, usable, epoch) {
+      const sparesOthers = epoch.shape.kind === "grid" || memory.flushing.has(epoch.shard, host.now());
+      return sparesOthers && !everyone ? rule.pickWrite(usable, host.random) : null;
+    },
+    isQuorum: (epoch, up) => ruleOf(epoch).canWrite(up),
+  };
+}
+
+/** Everyone is asked, and those who answer must be a write quorum as well. */
+export function withWriteQuorum(audience: Audience): Audience {
+  return { first: () => null, isQuorum: (epoch, up) => audience.isQuorum(epoch, up) && ruleOf(epoch).canWrite(up) };
+}
+
+export const ANY_REPLICA: Audience = {
+  first: (_, usable) => (usable.length > 0 ? usable.slice(0, 1) : null),
+  isQuorum: (epoch, up) => epoch.replicas.some(({ name }) => up.has(name)),
+};
+
+/** Allows for 10 MB a second and a fifth of a millisecond a key. Small messages get nothing. */
+export function extraMs(keys: number, bytes: number): number {
+  const ms = keys / 5 + bytes / 10_000;
+  return ms < 5 ? 0 : ms;
+}

@@ -1,0 +1,246 @@
+import { fixedTerms } from "../epochs/config.ts";
+import { type Epoch, type Member, namesOf, ruleOf, seated, UNKNOWN_EPOCH } from "../epochs/epoch.ts";
+import type { NodeSet, QuorumRule } from "../epochs/quorums/rule.ts";
+import type { Cancel } from "../network/host.ts";
+import type { DataBody, DataReply, DataType, Envelope, Refusal, Request, Served } from "../network/messages.ts";
+import type { Failure } from "../values/failure.ts";
+import { nudgeOverdue, requestCheck } from "./checks.ts";
+import type { Session } from "./session.ts";
+
+export type Replies<T extends DataType> = ReadonlyMap<string, DataReply<T>>;
+
+/** One exchange with a quorum. */
+export interface Plan<T extends DataType> {
+  readonly type: T;
+  body(to: Member): DataBody<T>;
+  /** Whom to ask first, from these nodes, which come nearest first. */
+  first(rule: QuorumRule, usable: string[], epoch: Epoch): string[] | null;
+  isQuorum(epoch: Epoch, up: NodeSet): boolean;
+  /** Whether a quorum's replies settle the matter. If not, the others are asked and given a short while. */
+  isEnough?(epoch: Epoch, replies: Replies<T>): boolean;
+  /** How much longer than a small message this one may take. */
+  readonly extraMs?: number;
+}
+
+export interface Answered<T extends DataType> {
+  readonly kind: "answered";
+  readonly epoch: Epoch;
+  readonly replies: Replies<T>;
+}
+
+export interface Missed {
+  readonly kind: "missed";
+  readonly why: Refusal | "silent" | "overloaded";
+}
+
+export type RoundResult<T extends DataType> = Answered<T> | Missed | Failure;
+
+/** Asks the nearest quorum, and the rest at the first error or after the hedge delay. Never waits for more than it needs. */
+export function runRound<T extends DataType>(session: Session, epoch: Epoch, plan: Plan<T>): Promise<RoundResult<T>> {
+  session.rounds += 1;
+  return new Promise((resolve) => new Round(session, epoch, plan, resolve).start());
+}
+
+class Round<T extends DataType> {
+  readonly #session: Session;
+  readonly #plan: Plan<T>;
+  #resolve: ((result: RoundResult<T>) => void) | null;
+  #epoch: Epoch;
+  readonly #replies = new Map<string, DataReply<T>>();
+  readonly #waiting = new Map<string, Member>();
+  readonly #failed = new Set<string>();
+  readonly #calls: Promise<void>[] = [];
+  #why: Missed["why"] = "silent";
+  #hedgeMs = 0;
+  #ticks = 0;
+  #isInGrace = false;
+  #cancelTimer: Cancel | null = null;
+
+  constructor(session: Session, epoch: Epoch, plan: Plan<T>, resolve: (result: RoundResult<T>) => void) {
+    this.#session = session;
+    this.#epoch = epoch;
+    this.#plan = plan;
+    this.#resolve = resolve;
+  }
+
+  start(): void {
+    const { host, memory } = this.#session;
+    const ranked = this.#session.rank(seated(this.#epoch.replicas));
+    const pick = (members: Member[]): string[] | null =>
+      this.#plan.first(ruleOf(this.#epoch), namesOf(members), this.#epoch);
+    const trusted = ranked.filter((member) => !memory.health.isSuspect(host, member));
+    const names = pick(trusted) ?? namesOf(ranked);
+    const first = ranked.filter(({ name }) => names.includes(name));
+    this.#hedgeMs = memory.health.hedgeMs(host, first) + (this.#plan.extraMs ?? 0);
+    for (const member of first) this.#ask(member);
+    this.#wait(this.#hedgeMs, () => this.#tick());
+    this.#review();
+  }
+
+  #ask(member: Member, teach = false): void {
+    const { host, memory, config } = this.#session;
+    const epoch = this.#epoch;
+    const sentMs = host.now();
+    const envelope: Envelope =
+      epoch.number === UNKNOWN_EPOCH
+        ? { epoch: epoch.number, terms: fixedTerms(config) }
+        : { epoch: epoch.number, ...(teach && { teach: epoch }) };
+    const request = { type: this.#plan.type, ...envelope, ...this.#plan.body(member) };
+    this.#waiting.set(member.name, member);
+    const call = this.#session.call(member, request as unknown as Request) as Promise<Served<DataReply<T>>>;
+    const handled = call.then(
+      (reply) => {
+        const ms = host.now() - sentMs;
+        if (!this.#plan.extraMs) memory.health.answered(host, member, ms);
+        if (!reply.refused && ms <= this.#hedgeMs) memory.health.clear(member);
+        this.#onReply(member, reply, epoch, teach);
+      },
+      (error: { overloaded?: boolean } | null) => this.#onFailure(member, error?.overloaded ? "overloaded" : "silent"),
+    );
+    this.#calls.push(handled);
+  }
+
+  #onReply(member: Member, reply: Served<DataReply<T>>, named: Epoch, taught: boolean): void {
+    const refusal = reply.news && this.#session.learn(reply.news);
+    if (refusal) this.#end(refusal);
+    if (this.#resolve === null || this.#replies.has(member.name)) return;
+    if (reply.news) this.#move(reply.news);
+    if (this.#resolve === null) return;
+
+    const isOutdated = (reply.news ?? named).number < this.#epoch.number;
+    const isTeachable = reply.refused === "behind" && !taught && this.#epoch.number !== UNKNOWN_EPOCH;
+    if (isOutdated || isTeachable) {
+      this.#session.host.trace("round.taught");
+      if (this.#epoch.replicas.some(({ name }) => name === member.name)) this.#ask(member, true);
+      else this.#onFailure(member, "stranger");
+    } else if (reply.refused) {
+      this.#onFailure(member, reply.refused);
+    } else {
+      if (reply.unchecked) nudgeOverdue(this.#session, this.#epoch);
+      this.#waiting.delete(member.name);
+      this.#failed.delete(member.name);
+      this.#replies.set(member.name, reply.body);
+      this.#review();
+    }
+  }
+
+  #onFailure(member: Member, why: Missed["why"]): void {
+    const { host, memory } = this.#session;
+    if (why === "silent" || why === "stranger" || why === "overloaded") memory.health.suspect(host, member);
+    if (this.#resolve === null || this.#replies.has(member.name)) return;
+    if (why === "sealed") host.trace("round.sealed");
+    if (why === "sealed" || why === "full" || (why === "overloaded" && this.#why === "silent")) this.#why = why;
+    this.#waiting.delete(member.name);
+    this.#failed.add(member.name);
+    this.#askTheRest();
+    this.#review();
+  }
+
+  /** Goes on in a newer epoch. Replies from the old one count for nothing there. */
+  #move(epoch: Epoch): void {
+    if (epoch.number <= this.#epoch.number) return;
+    if (this.#epoch.number !== UNKNOWN_EPOCH) this.#session.host.trace("round.moved");
+    if (this.#plan.type === "accept") {
+      this.#end({ kind: "missed", why: "moved" });
+      return;
+    }
+    const wasBare = this.#replies.size + this.#failed.size === 0;
+    this.#epoch = epoch;
+    this.#replies.clear();
+    this.#failed.clear();
+    this.#why = "silent";
+    const members = new Set(namesOf(seated(epoch.replicas)));
+    for (const name of this.#waiting.keys()) if (!members.has(name)) this.#waiting.delete(name);
+    if (!wasBare || this.#ticks > 0 || !this.#plan.isQuorum(epoch, this.#waiting)) this.#askTheRest();
+  }
+
+  #askTheRest(): void {
+    for (const member of seated(this.#epoch.replicas)) {
+      const { name } = member;
+      if (!this.#replies.has(name) && !this.#waiting.has(name) && !this.#failed.has(name)) this.#ask(member);
+    }
+  }
+
+  #review(): void {
+    if (this.#resolve === null) return;
+    const plan = this.#plan;
+    if (plan.isQuorum(this.#epoch, this.#replies)) {
+      if (plan.isEnough?.(this.#epoch, this.#replies) === false) {
+        this.#askTheRest();
+        if (this.#waiting.size > 0) {
+          if (!this.#isInGrace) this.#wait(2 * this.#hedgeMs, () => this.#conclude());
+          this.#isInGrace = true;
+          return;
+        }
+      }
+      this.#conclude();
+      return;
+    }
+    // A presumed epoch says nothing about who could still answer.
+    const possible = { has: (name: string) => this.#replies.has(name) || this.#waiting.has(name) };
+    const isHopeful =
+      this.#epoch.number === UNKNOWN_EPOCH ? this.#waiting.size > 0 : plan.isQuorum(this.#epoch, possible);
+    if (!isHopeful) this.#conclude();
+  }
+
+  /** First hedges. From then on it repeats unanswered calls, ever more slowly, and has the epoch checked. */
+  #tick(): void {
+    const { host, memory } = this.#session;
+    if (this.#session.remainingMs <= 0) {
+      this.#conclude();
+      return;
+    }
+    const silent = [...this.#waiting.values()];
+    for (const member of silent) memory.health.suspect(host, member);
+    this.#ticks += 1;
+    const stallMs = Math.max(host.tuning.stallMs, 2 * this.#hedgeMs);
+    this.#wait(this.#ticks === 1 ? stallMs - this.#hedgeMs : stallMs * 1.5 ** (this.#ticks - 1), () => this.#tick());
+    if (this.#ticks === 1) {
+      host.trace("round.hedged");
+      this.#askTheRest();
+      return;
+    }
+    host.trace("round.resent");
+    this.#failed.clear();
+    for (const member of silent) this.#ask(member);
+    this.#askTheRest();
+    if (this.#ticks % 2 === 0) this.#check();
+  }
+
+  #check(): void {
+    const session = this.#session;
+    const { shard } = this.#epoch;
+    session.host.trace("round.stalled");
+    const checked = requestCheck(session, shard, "urgent").then((reply) => {
+      if (reply?.kind === "failed") this.#end(reply);
+      if (this.#resolve === null) return;
+      this.#move(session.epoch(shard));
+      this.#review();
+    });
+    session.host.background(checked);
+  }
+
+  #wait(ms: number, action: () => void): void {
+    this.#cancelTimer?.();
+    this.#cancelTimer = this.#session.host.after(Math.max(1, Math.min(ms, this.#session.remainingMs)), action);
+  }
+
+  #conclude(): void {
+    const isAnswered = this.#epoch.number !== UNKNOWN_EPOCH && this.#plan.isQuorum(this.#epoch, this.#replies);
+    this.#end(
+      isAnswered
+        ? { kind: "answered", epoch: this.#epoch, replies: this.#replies }
+        : { kind: "missed", why: this.#why },
+    );
+  }
+
+  #end(result: RoundResult<T>): void {
+    if (this.#resolve === null) return;
+    this.#cancelTimer?.();
+    // The answer need not wait for the slowest replica, but a write should still reach it.
+    const isWrite = this.#plan.type === "accept" || this.#plan.type === "store";
+    if (isWrite && this.#waiting.size > 0) this.#session.host.background(Promise.all(this.#calls));
+    this.#resolve(result);
+    this.#resolve = null;
+  }
+}

@@ -1,0 +1,105 @@
+import { contradiction, type StoreConfig } from "../epochs/config.ts";
+import { type Epoch, presumedEpoch } from "../epochs/epoch.ts";
+import type { Position } from "../epochs/regions.ts";
+import type { Site } from "../epochs/sites.ts";
+import { type Host, sleep } from "../network/host.ts";
+import type { Reply, Request } from "../network/messages.ts";
+import { type Failure, failure } from "../values/failure.ts";
+import type { RouterMemory } from "./memory.ts";
+
+interface Shared {
+  readonly config: StoreConfig;
+  readonly host: Host;
+  readonly memory: RouterMemory;
+  readonly position: Position | undefined;
+  calls: number;
+}
+
+/** One request's work on one store: its deadline, and its count of rounds and calls. */
+export class Session {
+  readonly config: StoreConfig;
+  readonly host: Host;
+  readonly memory: RouterMemory;
+  rounds = 0;
+  readonly #shared: Shared;
+  readonly #deadlineMs: number;
+
+  private constructor(shared: Shared, deadlineMs: number) {
+    this.config = shared.config;
+    this.host = shared.host;
+    this.memory = shared.memory;
+    this.#shared = shared;
+    this.#deadlineMs = deadlineMs;
+  }
+
+  static start(config: StoreConfig, host: Host, memory: RouterMemory, position?: Position): Session {
+    return new Session({ config, host, memory, position, calls: 0 }, host.now() + host.tuning.deadlineMs);
+  }
+
+  /** For work that is not part of the answer, and so has a deadline and rounds of its own. */
+  renewed(): Session {
+    return new Session(this.#shared, this.host.now() + this.host.tuning.deadlineMs);
+  }
+
+  get calls(): number {
+    return this.#shared.calls;
+  }
+
+  get startedMs(): number {
+    return this.#deadlineMs - this.host.tuning.deadlineMs;
+  }
+
+  get remainingMs(): number {
+    const leftMs = this.#deadlineMs - this.host.now();
+    // A clock that was set back must not stretch the request.
+    return leftMs > this.host.tuning.deadlineMs + 1000 ? 0 : leftMs;
+  }
+
+  get clockMs(): number {
+    return this.memory.clockMs(this.host.now());
+  }
+
+  get shards(): number[] {
+    return Array.from({ length: this.config.shards }, (_, shard) => shard);
+  }
+
+  epoch(shard: number): Epoch {
+    return this.memory.epoch(shard) ?? presumedEpoch(this.config, shard);
+  }
+
+  /** Refuses an epoch that the configuration contradicts. */
+  learn(epoch: Epoch): Failure | null {
+    const detail = contradiction(this.config, epoch.config);
+    if (detail !== null) return failure("not_configured", detail);
+    this.memory.learn(epoch);
+    return null;
+  }
+
+  rank<S extends Site>(sites: readonly S[]): S[] {
+    return this.memory.health.rank(this.host, sites, this.#shared.position);
+  }
+
+  call<R extends Request>(to: Site, request: R): Promise<Reply<R>> {
+    this.countCall();
+    return this.host.call(to, request);
+  }
+
+  countCall(): void {
+    this.#shared.calls += 1;
+  }
+
+  /** Runs branches side by side. Their rounds overlap, so only the longest branch counts. */
+  async parallel<Item, T>(items: readonly Item[], run: (branch: Session, item: Item) => Promise<T>): Promise<T[]> {
+    if (items.length === 1) return [await run(this, items[0] as Item)];
+    const branches = items.map(() => new Session(this.#shared, this.#deadlineMs));
+    const results = await Promise.all(branches.map((branch, index) => run(branch, items[index] as Item)));
+    this.rounds += Math.max(0, ...branches.map(({ rounds }) => rounds));
+    return results;
+  }
+
+  /** Waits a random while, longer with each failure, so that rivals fall out of step. */
+  backOff(failures: number, baseMs: number, longestMs = 500): Promise<void> {
+    const ms = Math.min(baseMs * 2 ** failures, longestMs) * (0.25 + 0.75 * this.host.random());
+    return sleep(this.host, Math.max(1, Math.min(ms, this.remainingMs)));
+  }
+}

@@ -1,0 +1,100 @@
+import type { StoreConfig } from "../epochs/config.ts";
+import type { Session } from "../proposer/session.ts";
+import { Task } from "../proposer/task.ts";
+import { randomId } from "../values/ballot.ts";
+import { isRead, type Step } from "../values/change.ts";
+import { type Failure, failure } from "../values/failure.ts";
+import { LIMITS } from "../values/limits.ts";
+import type { Command, Idempotency, KeyedCommand, Result } from "../values/operations.ts";
+import type { Tag } from "../values/receipts.ts";
+import { runTasks } from "./transactions/intents.ts";
+
+/** Runs commands as one task per key, so that a batch costs one call per replica and round. */
+export async function execute(
+  session: Session,
+  commands: readonly KeyedCommand[],
+  idempotency?: Idempotency,
+): Promise<Result[]> {
+  const { config, host } = session;
+  let common: Tag | undefined;
+  const tagOf = (index: number): Tag => {
+    common ??= idempotency ? clientTag(session, idempotency) : routerTag(session);
+    return { ...common, id: common.id + index.toString(36) };
+  };
+
+  const steps = new Map<string, Step[]>();
+  const places = commands.map(({ key, command }, index): Failure | number => {
+    const refusal = unsupported(config, command, idempotency);
+    if (refusal) return refusal;
+    const ofKey = steps.get(key) ?? [];
+    steps.set(key, ofKey);
+    return ofKey.push({ kind: "command", command, tag: command.kind === "get" ? null : tagOf(index) }) - 1;
+  });
+  const tasks = new Map<string, Task>();
+  for (const [key, ofKey] of steps) tasks.set(key, orderedTask(config, key, ofKey));
+  await runTasks(session, [...tasks.values()], { bytes: LIMITS.messageBytes });
+
+  const results = commands.map(({ key }, index) => {
+    const place = places[index] as Failure | number;
+    return typeof place === "number" ? (tasks.get(key) as Task).result(place) : place;
+  });
+  const unknown = results.filter((result) => result.kind === "failed" && result.code === "outcome_unknown").length;
+  if (unknown > 0) host.trace("write.outcome-unknown", { store: config.name, writes: unknown });
+  return results;
+}
+
+/** A retry must not run again any step that came before an applied write, or it would see that write. */
+function orderedTask({ mode }: StoreConfig, key: string, steps: readonly Step[]): Task {
+  const lastWrite = mode === "register" ? -1 : steps.findLastIndex((step) => !isRead(step));
+  const last = steps[lastWrite];
+  if (lastWrite <= 0 || last?.kind !== "command" || last.tag === null) {
+    return Object.assign(new Task(key, steps), { mayHandOver: true });
+  }
+  const receipted = steps.map((step) =>
+    step.kind === "command" && step.tag ? { ...step, tag: { ...step.tag, shared: true } } : step,
+  );
+  if (!steps.slice(0, lastWrite).some(isRead)) return Object.assign(new Task(key, receipted), { mayHandOver: true });
+  // Only this router remembers what its tries have read, so a combiner cannot take over.
+  return new Task(key, [...receipted, { kind: "sign", tag: { ...last.tag, id: `${last.tag.id}!` } }]);
+}
+
+/** Refuses, by name, what the store's mode cannot do. */
+export function unsupported(config: StoreConfig, command: Command, idempotency?: Idempotency): Failure | null {
+  if (config.mode === "consensus") {
+    if (!("sequence" in command) || command.sequence === undefined) return null;
+    return failure("unsupported", `"sequence" is for register mode, and store "${config.name}" is in consensus mode.`);
+  }
+  const feature = consensusFeature(command, idempotency);
+  return feature === null
+    ? null
+    : failure("unsupported", `${feature} needs consensus, and store "${config.name}" is in register mode.`);
+}
+
+/** No receipt of a client's first try is stamped below this, if the routers' clocks are near enough. */
+export function resendSinceMs({ host, startedMs }: Session, idempotency: Idempotency | undefined): number | null {
+  if (idempotency?.resendAfterMs === undefined) return null;
+  // Nought is what a key that has forgotten nothing records.
+  return Math.max(1, Math.floor(startedMs - idempotency.resendAfterMs - host.tuning.resendSlackMs));
+}
+
+function consensusFeature(command: Command, idempotency: Idempotency | undefined): string | null {
+  if (command.kind === "patch") return `PATCH (${command.patch.kind})`;
+  if (command.condition) return "A condition (If-Match, If-None-Match or ifVersion)";
+  if (command.kind === "put" && command.ttlMs !== undefined) return "Expiry (ttl)";
+  return idempotency && command.kind !== "get" ? "Idempotency-Key" : null;
+}
+
+function clientTag(session: Session, idempotency: Idempotency): Tag {
+  const { id, fingerprint, resendAfterMs } = idempotency;
+  return {
+    id,
+    fingerprint,
+    owner: "client",
+    sinceMs: resendSinceMs(session, idempotency),
+    shared: resendAfterMs !== undefined,
+  };
+}
+
+function routerTag({ host }: Session): Tag {
+  return { id: randomId(host.random), fingerprint: "", owner: "router", sinceMs: null, shared: false };
+}

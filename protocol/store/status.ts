@@ -1,0 +1,102 @@
+import { type Epoch, includes, type Member, ruleOf, seated, UNKNOWN_EPOCH } from "../epochs/epoch.ts";
+import { coordinatorSites, distinctSites, replicaSites, type Site } from "../epochs/sites.ts";
+import { tolerance } from "../epochs/tolerance.ts";
+import { within } from "../network/host.ts";
+import type { Report } from "../network/messages.ts";
+import { locate } from "../proposer/checks.ts";
+import type { Session } from "../proposer/session.ts";
+import type { Failure } from "../values/failure.ts";
+import type { NodeStatus, ShardStatus, StoreStatus } from "./status-types.ts";
+
+/** A node that takes longer is shown as unreachable. */
+const WAIT_MS = 1000;
+
+type Reports = ReadonlyMap<string, Report>;
+
+/** Asks the nodes themselves, so that it needs no quorum and no coordinator. */
+export async function storeStatus(session: Session): Promise<StoreStatus | Failure> {
+  const results = await session.parallel(session.shards, shardStatus);
+  return results.find((result) => "kind" in result) ?? { kind: "status", shards: results as ShardStatus[] };
+}
+
+async function shardStatus(session: Session, shard: number): Promise<ShardStatus | Failure> {
+  const { host, config } = session;
+  const notes = Promise.all(
+    coordinatorSites(config, shard).map((site) => within(host, WAIT_MS, session.call(site, { type: "lastCheck" }))),
+  );
+  const silent = new Set<string>();
+  const reports = new Map<string, Report>();
+  let epoch: Epoch;
+  let tries = 0;
+  do {
+    epoch = session.epoch(shard);
+    await poll(session, epoch, reports, silent);
+    const known = [...Array.from(reports.values(), ({ news }) => news), ...(await notes).map((note) => note?.epoch)];
+    for (const news of known) {
+      const refusal = news && session.learn(news);
+      if (refusal) return refusal;
+    }
+    const located = session.epoch(shard).number === UNKNOWN_EPOCH ? await locate(session, shard) : null;
+    if (located?.kind === "failed") return located;
+  } while (session.epoch(shard).number !== epoch.number && ++tries < 3);
+
+  const isKnown = epoch.number !== UNKNOWN_EPOCH;
+  const members = [...epoch.replicas, ...epoch.voters];
+  const live = new Set(
+    [...reports].filter(([name, { incarnation }]) => includes(members, name, incarnation)).map(([name]) => name),
+  );
+  const serving = { has: (name: string) => live.has(name) && reports.get(name)?.vote === null };
+  const checkedMs = Math.max(...(await notes).map((note) => note?.atMs ?? Number.NEGATIVE_INFINITY));
+  return {
+    shard,
+    epoch: isKnown ? epoch.number : null,
+    shape: isKnown ? epoch.shape : null,
+    available: ruleOf(epoch).canRead(serving) && ruleOf(epoch).canWrite(serving),
+    tolerates: tolerance(epoch, live),
+    lastCheck: Number.isFinite(checkedMs) ? new Date(checkedMs).toISOString() : null,
+    changes: epoch.history,
+    nodes: sitesOf(session, epoch).map((site) => nodeStatus(epoch, site, reports)),
+  };
+}
+
+/** Asks no node again that has been silent, or that has shown this very epoch. */
+async function poll(session: Session, epoch: Epoch, reports: Map<string, Report>, silent: Set<string>): Promise<void> {
+  const request = { type: "poll", epoch: epoch.number === UNKNOWN_EPOCH ? null : epoch, isCheck: false } as const;
+  const isNeeded = ({ name }: Site): boolean => !silent.has(name) && reports.get(name)?.news?.number !== epoch.number;
+  const sites = sitesOf(session, epoch).filter(isNeeded);
+  const replies = await Promise.all(sites.map((site) => within(session.host, WAIT_MS, session.call(site, request))));
+  for (const [index, { name }] of sites.entries()) {
+    const reply = replies[index];
+    if (reply) reports.set(name, reply);
+    else silent.add(name);
+  }
+}
+
+/** The declared replicas in their order, and then whoever else has a part in the epoch. */
+function sitesOf(session: Session, epoch: Epoch): Site[] {
+  return distinctSites([...replicaSites(session.config, epoch.shard), ...epoch.replicas, ...epoch.voters]);
+}
+
+function nodeStatus(epoch: Epoch, { name, role, region }: Site, reports: Reports): NodeStatus {
+  const report = reports.get(name);
+  const isNamed = (member: Member): boolean => member.name === name;
+  const incarnation = report?.incarnation ?? ([...epoch.replicas, ...epoch.voters].find(isNamed)?.incarnation || null);
+  const seat = epoch.replicas.findIndex(isNamed);
+  const lags = seated(epoch.replicas).map((source) => {
+    const feed = source.name === name ? undefined : reports.get(source.name)?.replica;
+    return feed ? feed.head - (feed.delivered[incarnation ?? ""] ?? 0) : 0;
+  });
+  return {
+    name,
+    role: role === "witness" ? "witness" : "replica",
+    region,
+    incarnation,
+    member: includes(role === "witness" ? epoch.voters : epoch.replicas, name, incarnation),
+    reachable: report !== undefined,
+    keys: report ? (report.replica?.keys ?? 0) : null,
+    bytes: report ? (report.replica?.bytes ?? 0) : null,
+    behind: role === "witness" ? 0 : Math.max(0, ...lags),
+    calls: report ? (report.replica?.calls ?? 0) : null,
+    ...(epoch.shape.kind === "grid" && seat >= 0 && { column: seat % epoch.shape.columns }),
+  };
+}

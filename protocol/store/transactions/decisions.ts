@@ -1,0 +1,106 @@
+import { runOnce } from "../../proposer/run.ts";
+import type { Session } from "../../proposer/session.ts";
+import { Task } from "../../proposer/task.ts";
+import { fromJson, toJson } from "../../values/base64.ts";
+import type { Resolution } from "../../values/change.ts";
+import type { Failure } from "../../values/failure.ts";
+import { answerKey } from "../../values/keys.ts";
+import { LIMITS } from "../../values/limits.ts";
+import type { Command, Committed, Entry } from "../../values/operations.ts";
+
+/** What a transaction's record holds. The record's metadata names the attempt that wrote it. */
+export interface Decision {
+  /** Where that attempt's intents are. */
+  readonly keys: readonly string[];
+  readonly fingerprint: string;
+  /** For a client's resend: the packed answer, or the number of keys that it was spread over. */
+  readonly answer: string | number;
+}
+
+const encoder = new TextEncoder();
+const decoder = new TextDecoder();
+
+/** Leaves room in a value for the list of keys, and for text that grows when it is escaped or encoded. */
+const PART_CHARS = LIMITS.valueBytes / 8;
+
+const TYPE = "application/json";
+
+/** The entry for a transaction's record. A long answer is first stored in parts, which expire after the record. */
+export async function writeUp(
+  session: Session,
+  attempt: string,
+  decision: Omit<Decision, "answer">,
+  answer: Committed | Failure | null,
+): Promise<Entry | Failure> {
+  const { tuning } = session.host;
+  const lifeMs = answer === null ? tuning.abandonedMs : tuning.clientReceiptMs;
+  const packed = answer === null ? "" : toJson(answer);
+  const parts: Task[] = [];
+  for (let start = 0; packed.length > PART_CHARS && start < packed.length; start += PART_CHARS) {
+    const value = encoder.encode(JSON.stringify(packed.slice(start, start + PART_CHARS)));
+    parts.push(
+      untagged(answerKey(attempt, parts.length), { kind: "put", value, contentType: TYPE, ttlMs: 2 * lifeMs }),
+    );
+  }
+  await runOnce(session, parts);
+  const cause = parts.find(({ failure }) => failure)?.failure;
+  const value = encoder.encode(JSON.stringify({ ...decision, answer: parts.length || packed }));
+  return cause ?? { value, contentType: TYPE, expiresAtMs: session.host.now() + lifeMs };
+}
+
+export function decisionIn(entry: Entry): Decision {
+  return JSON.parse(decoder.decode(entry.value));
+}
+
+/** The answer that a record holds, or null if its parts cannot be read. */
+export async function answerIn(session: Session, entry: Entry): Promise<Committed | Failure | null> {
+  const { answer } = decisionIn(entry);
+  if (typeof answer === "string") return fromJson(answer);
+  const parts = Array.from({ length: answer }, (_, part) =>
+    untagged(answerKey(entry.metadata ?? "", part), { kind: "get" }),
+  );
+  await runOnce(session, parts);
+  const found = parts.map((part) => part.result(0)).filter((result) => result.kind === "found");
+  if (found.length < answer) return null;
+  return fromJson(found.map((part) => JSON.parse(decoder.decode(part.entry.value))).join(""));
+}
+
+/** Clears an attempt's intents, and says whether all are gone. `probe` reads first, for keys that are probably clear. */
+export async function clearIntents(
+  session: Session,
+  keys: readonly string[],
+  resolution: Resolution,
+  probe = false,
+): Promise<boolean> {
+  const tasks = keys.map((key) =>
+    Object.assign(new Task(key, []), { resolution, prepares: !probe, wantsValue: !probe }),
+  );
+  await runOnce(session, tasks);
+  return tasks.every(({ results }) => results !== null);
+}
+
+/** Deletes the record of a committed attempt. Its intents must be gone, or they would be taken for aborted. */
+export async function forget(session: Session, key: string, attempt: string): Promise<boolean> {
+  const task = new Task(key, [{ kind: "forget", attempt }]);
+  await runOnce(session, [task]);
+  return task.results !== null;
+}
+
+/** Finishes the transactions whose records have these keys, and deletes the records. Says how many are gone. */
+export async function cleanUp(session: Session, recordKeys: readonly string[]): Promise<number> {
+  const reads = recordKeys.map((key) => untagged(key, { kind: "get" }));
+  await runOnce(session, reads);
+  const done = await session.parallel(reads, async (branch, read) => {
+    const result = read.result(0);
+    if (result.kind !== "found") return result.kind === "absent";
+    const attempt = result.entry.metadata ?? "";
+    const cleared = await clearIntents(branch, decisionIn(result.entry).keys, { attempt, committed: true }, true);
+    return cleared && (await forget(branch, read.key, attempt));
+  });
+  return done.filter(Boolean).length;
+}
+
+/** A command that may be applied twice without harm. */
+export function untagged(key: string, command: Command): Task {
+  return new Task(key, [{ kind: "command", command, tag: null }]);
+}

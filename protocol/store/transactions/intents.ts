@@ -1,0 +1,85 @@
+import { type Allowance, unlimited } from "../../proposer/allowance.ts";
+import { runOnce } from "../../proposer/run.ts";
+import type { Session } from "../../proposer/session.ts";
+import { Task } from "../../proposer/task.ts";
+import type { Blocked } from "../../values/change.ts";
+import { assert } from "../../values/failure.ts";
+import { transactionKey } from "../../values/keys.ts";
+import type { Attempt } from "../../values/record.ts";
+
+const LONGEST_WAIT_MS = 200;
+
+/** Runs tasks, and waits out or aborts the transactions in the way. A task is left blocked only at the deadline. */
+export async function runTasks(
+  session: Session,
+  tasks: readonly Task[],
+  allowance: Allowance = unlimited(),
+): Promise<void> {
+  let blockedMs: number | undefined;
+  let open = tasks;
+  for (let waits = 0; open.length > 0; ) {
+    await runOnce(session, open, allowance);
+    open = open.filter(({ blocked }) => blocked !== null);
+    if (open.length === 0 || session.remainingMs <= 0) return;
+
+    blockedMs ??= session.host.now();
+    const waitedMs = session.host.now() - blockedMs;
+    const byAttempt = Map.groupBy(open, ({ blocked }) => blocked?.attempt.id);
+    const cleared = await session.parallel([...byAttempt.values()], (branch, group) =>
+      resolveIntent(branch, group, waitedMs, waits),
+    );
+    if (cleared.includes(false)) waits += 1;
+  }
+}
+
+/**
+ * Deals with the one attempt whose intents block these tasks, and reopens them. They will clear the intents if the
+ * attempt is decided. Otherwise this waits a moment and returns false.
+ */
+async function resolveIntent(
+  session: Session,
+  tasks: readonly Task[],
+  waitedMs: number,
+  waits: number,
+): Promise<boolean> {
+  const { host } = session;
+  const blocked = tasks[0]?.blocked;
+  assert(blocked, "only blocked tasks wait for an intent");
+  const { attempt } = blocked;
+  const mayAbort =
+    isQuiet(session, blocked, waitedMs) || tasks.some(({ stageFor }) => stageFor && isOlder(stageFor, attempt));
+  const committed = await hasCommitted(session, attempt, mayAbort);
+
+  for (const task of tasks) {
+    task.blocked = null;
+    if (committed === null) continue;
+    task.resolution = { attempt: attempt.id, committed };
+    task.mayHandOver = false;
+  }
+  if (committed !== null) {
+    host.trace(committed ? "transaction.finished-other" : "transaction.aborted-other");
+    return true;
+  }
+  host.trace("transaction.waited");
+  await session.backOff(waits, 10, LONGEST_WAIT_MS);
+  return false;
+}
+
+/** Our own wait counts too, so that a wrong clock or a queue of young transactions cannot hold a key for long. */
+function isQuiet({ host }: Session, { placedMs }: Blocked, waitedMs: number): boolean {
+  return Math.max(waitedMs, host.now() - placedMs) >= host.tuning.quietMs;
+}
+
+/** An older transaction aborts a younger one and never waits for it, so no cycle of waits can form. */
+function isOlder(a: Attempt, b: Attempt): boolean {
+  return a.startedMs === b.startedMs ? a.id < b.id : a.startedMs < b.startedMs;
+}
+
+/** Null if that is not decided, or not known. It reads first, so that many waiters do not fight over one abort. */
+async function hasCommitted(session: Session, attempt: Attempt, mayAbort: boolean): Promise<boolean | null> {
+  const abort = { kind: "decide", attempt, sinceMs: attempt.startedMs, decision: null } as const;
+  const task = new Task(transactionKey(attempt.transaction), [abort]);
+  await runOnce(session, [Object.assign(task, { prepares: false, wantsValue: true, peeks: !mayAbort })]);
+  // A forgotten attempt can no longer commit. If it once did, its intents were cleared first, and none is left to undo.
+  return task.results === null ? null : task.results[0]?.kind === "written";
+}

@@ -1,0 +1,183 @@
+import { runOnce } from "../../proposer/run.ts";
+import type { Session } from "../../proposer/session.ts";
+import { Task } from "../../proposer/task.ts";
+import { randomId } from "../../values/ballot.ts";
+import type { Step } from "../../values/change.ts";
+import { type Failure, failure } from "../../values/failure.ts";
+import { transactionKey } from "../../values/keys.ts";
+import { LIMITS } from "../../values/limits.ts";
+import type { Committed, Entry, Idempotency, Result, Transaction } from "../../values/operations.ts";
+import type { Attempt } from "../../values/record.ts";
+import { resendSinceMs, unsupported } from "../batch.ts";
+import { answerIn, clearIntents, decisionIn, forget, untagged, writeUp } from "./decisions.ts";
+import { runTasks } from "./intents.ts";
+
+type Answer = Committed | Failure;
+
+const CONFLICT = failure("conflict", "Overlapping transactions kept winning until the deadline. Nothing was applied.");
+
+/** Codes that are the transaction's answer, and not a fault on the way to it. */
+const REFUSALS = new Set(["condition_failed", "key_not_found", "patch_failed", "too_large", "invalid_request"]);
+
+/** Places an intent on every key, decides with one write to the transaction's record, and clears up in the background. */
+export async function transact(session: Session, transaction: Transaction, idempotency?: Idempotency): Promise<Answer> {
+  const { host, config } = session;
+  if (config.mode === "register")
+    return failure("unsupported", "A transaction needs consensus, and this store is in register mode.");
+  const refusal = transaction.ops.map(({ command }) => unsupported(config, command)).find(Boolean);
+  if (refusal) return refusal;
+  if (transaction.ops.length + transaction.checks.length === 0) return { kind: "committed", results: [] };
+
+  // Reads alone apply nothing, so a repeat can simply read again.
+  const client = transaction.ops.some(({ command }) => command.kind !== "get") ? idempotency : undefined;
+  const startedMs = session.clockMs;
+  for (let failures = 0; session.remainingMs > 0; failures++) {
+    const id = randomId(host.random) + randomId(host.random);
+    const answer = await new Try(session, transaction, { transaction: client?.id ?? id, id, startedMs }, client).run();
+    if (answer !== "aborted") return answer;
+    host.trace("transaction.retried");
+    await session.backOff(failures, 10);
+  }
+  return CONFLICT;
+}
+
+/** One attempt, from its first intent to its decision. */
+class Try {
+  readonly #session: Session;
+  readonly #transaction: Transaction;
+  readonly #attempt: Attempt;
+  readonly #client: Idempotency | undefined;
+  readonly #recordKey: string;
+  readonly #tasks = new Map<string, Task>();
+
+  constructor(session: Session, transaction: Transaction, attempt: Attempt, client: Idempotency | undefined) {
+    this.#session = session;
+    this.#transaction = transaction;
+    this.#attempt = attempt;
+    this.#client = client;
+    this.#recordKey = transactionKey(attempt.transaction);
+  }
+
+  async run(): Promise<Answer | "aborted"> {
+    const session = this.#session;
+    const answer = await this.#placeIntents();
+    if (answer.kind === "failed") {
+      // Nobody else can commit this attempt, so it is aborted without a word in the record.
+      session.host.background(this.#clear(session.renewed(), false));
+      return this.#client && REFUSALS.has(answer.code) ? this.#refuse(this.#client, answer) : answer;
+    }
+
+    const keys = [...this.#tasks.keys()];
+    const decided = await this.#decide(this.#attempt, keys, answer);
+    if (decided.kind === "written") {
+      session.host.background(this.#finish(session.renewed()));
+      return answer;
+    }
+    if (decided.kind === "failed" && decided.code === "outcome_unknown") return decided;
+    if (decided.kind === "failed" && decided.code === "conflict") {
+      await this.#clear(session, false);
+      return "aborted";
+    }
+    session.host.background(this.#clear(session.renewed(), false));
+    return decided.kind === "found" ? this.#replay(decided.entry) : (decided as Failure);
+  }
+
+  async #placeIntents(): Promise<Answer> {
+    const { checks, ops } = this.#transaction;
+    const steps = new Map<string, Step[]>();
+    const add = (key: string, step: Step): [string, number] => {
+      const ofKey = steps.get(key) ?? [];
+      steps.set(key, ofKey);
+      return [key, ofKey.push(step) - 1];
+    };
+    const places = [
+      ...checks.map(({ key, version }) =>
+        add(key, {
+          kind: "check",
+          condition: version === null ? { kind: "absent" } : { kind: "version", oneOf: [version] },
+        }),
+      ),
+      ...ops.map(({ key, command }) => add(key, { kind: "command", command, tag: null })),
+    ];
+    for (const [key, ofKey] of steps) {
+      this.#tasks.set(
+        key,
+        Object.assign(new Task(key, ofKey), { stageFor: this.#attempt, prepares: true, wantsValue: true }),
+      );
+    }
+    const tasks = [...this.#tasks.values()];
+    await runTasks(this.#session, tasks, { bytes: LIMITS.messageBytes });
+
+    const resultOf = ([key, index]: [string, number]): Result | undefined => this.#tasks.get(key)?.results?.[index];
+    const refused = places.flatMap((place) => {
+      const result = resultOf(place);
+      return result?.kind === "failed" ? [{ key: place[0], result }] : [];
+    });
+    const first = refused.find(({ result }) => result.code === "condition_failed") ?? refused[0];
+    if (first) {
+      const keys = [
+        ...new Set(refused.filter(({ result }) => result.code === first.result.code).map(({ key }) => key)),
+      ];
+      const names = keys.map((key) => JSON.stringify(key)).join(", ");
+      return {
+        ...failure(first.result.code, `Nothing was applied, because of ${names}. ${first.result.detail}`),
+        keys,
+      };
+    }
+    const unfinished = tasks.find(({ results }) => results === null);
+    if (unfinished) return unfinished.failure ?? CONFLICT;
+    return { kind: "committed", results: places.slice(checks.length).map((place) => resultOf(place) as Result) };
+  }
+
+  /** `written` if the decision is ours, and `found` if an earlier request with the same id has made one. */
+  async #decide(attempt: Attempt, keys: readonly string[], answer: Answer): Promise<Result> {
+    const session = this.#session;
+    const client = this.#client;
+    const decision = await writeUp(
+      session,
+      attempt.id,
+      { keys, fingerprint: client?.fingerprint ?? "" },
+      client ? answer : null,
+    );
+    if ("kind" in decision) return decision;
+    const sinceMs = Math.min(attempt.startedMs, resendSinceMs(session, client) ?? attempt.startedMs);
+    const task = new Task(this.#recordKey, [{ kind: "decide", attempt, sinceMs, decision }]);
+    task.wantsValue = true;
+    await runOnce(session, [task]);
+    return task.result(0);
+  }
+
+  /** The checks may have failed only because an earlier request with this id has committed, or is about to. */
+  async #refuse(client: Idempotency, refusal: Failure): Promise<Answer> {
+    let earlier: Result;
+    if (client.resendAfterMs === undefined) {
+      const read = untagged(this.#recordKey, { kind: "get" });
+      await runOnce(this.#session, [read]);
+      earlier = read.result(0);
+    } else {
+      // Under another id, so that this attempt's intents are not taken for committed.
+      earlier = await this.#decide({ ...this.#attempt, id: `${this.#attempt.id}-refused` }, [], refusal);
+    }
+    if (earlier.kind === "found") return this.#replay(earlier.entry);
+    return earlier.kind === "failed" ? earlier : refusal;
+  }
+
+  async #replay(record: Entry): Promise<Answer> {
+    this.#session.host.trace("transaction.replayed");
+    if (decisionIn(record).fingerprint !== this.#client?.fingerprint) {
+      return failure("id_reused", "This Idempotency-Key was already used for a different transaction.");
+    }
+    const answer = await answerIn(this.#session, record);
+    return answer ?? failure("outcome_unknown", "An earlier try was decided, but its answer could not be read.");
+  }
+
+  #clear(session: Session, committed: boolean): Promise<boolean> {
+    const keys = [...this.#tasks.values()].filter(({ exposed }) => exposed).map(({ key }) => key);
+    return clearIntents(session, keys, { attempt: this.#attempt.id, committed });
+  }
+
+  /** A record that a client may ask for again stays until the sweep takes it. */
+  async #finish(session: Session): Promise<void> {
+    if ((await this.#clear(session, true)) && !this.#client) await forget(session, this.#recordKey, this.#attempt.id);
+  }
+}

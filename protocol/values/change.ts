@@ -1,0 +1,246 @@
+import { type Ballot, type Version, versionOf } from "./ballot.ts";
+import { commandBytes, read, refuse, runCommand, usesValue } from "./commands.ts";
+import { assert, failure } from "./failure.ts";
+import { isTransactionKey } from "./keys.ts";
+import type { Command, Condition, Entry, Result } from "./operations.ts";
+import { type Receipt, Receipts, type Retention, type Tag } from "./receipts.ts";
+import { type Attempt, type Contents, type Intent, isExpired, type KeyRecord, storedEntry } from "./record.ts";
+
+export type Step =
+  /** Reads have no tag, and neither do a transaction's commands, which its record makes happen once. */
+  | { readonly kind: "command"; readonly command: Command; readonly tag: Tag | null }
+  /** A condition alone. With none, it is a visit that only waits out an intent and notices expiry. */
+  | { readonly kind: "check"; readonly condition: Condition | null }
+  /** Leaves a receipt and nothing else. Its version tells a retry which try was applied. */
+  | { readonly kind: "sign"; readonly tag: Tag }
+  /** On a transaction's record: commit the attempt by storing `decision`, or abort it if that is null. */
+  | { readonly kind: "decide"; readonly attempt: Attempt; readonly sinceMs: number; readonly decision: Entry | null }
+  /** On a transaction's record: delete it, now that this attempt's intents are gone. */
+  | { readonly kind: "forget"; readonly attempt: string };
+
+/** What became of an attempt at a transaction. */
+export interface Resolution {
+  readonly attempt: string;
+  readonly committed: boolean;
+}
+
+/** The change function of one round, as plain data, so that a router, a combiner or a replica can run it. */
+export interface Change {
+  /** First clears this attempt's intent, if it is there. */
+  readonly resolution: Resolution | null;
+  readonly steps: readonly Step[];
+  /** Stages the steps' effect in an intent of this attempt, and places none if a step is refused. */
+  readonly stageFor: Attempt | null;
+  readonly nowMs: number;
+}
+
+export interface Verdict {
+  readonly kind: "ran";
+  readonly results: readonly Result[];
+  /** If not, the results are a read of the base record. */
+  readonly changed: boolean;
+  /** No receipt of this round is stamped lower. */
+  readonly stampMs: number;
+  /** The size of the new value, by which a replica that applies a patch checks its work. */
+  readonly size: number | null;
+}
+
+export interface Blocked {
+  readonly kind: "blocked";
+  readonly attempt: Attempt;
+  readonly placedMs: number;
+}
+
+export type Outcome = (Verdict & { readonly record: KeyRecord }) | Blocked | { readonly kind: "needs-value" };
+
+type ChangeEvent = "read.expired" | "write.refusal-stored" | "write.receipt-forgotten" | "write.receipt-found";
+
+export interface Setting {
+  readonly key: string;
+  readonly ballot: Ballot;
+  /** The epoch's `purge.beforeMs`. */
+  readonly purgedMs: number;
+  readonly host: { readonly tuning: Retention; trace(event: ChangeEvent): void };
+}
+
+/** The result of a step that has nothing to report. */
+const PASSED: Result = { kind: "absent", version: null };
+
+const FORGOTTEN = failure(
+  "outcome_unknown",
+  "An earlier try may have been applied, and its receipt is no longer kept. This try was not applied.",
+);
+
+/** Runs a change on a key's highest record. It is deterministic, so replicas can repeat it. */
+export function applyChange(base: KeyRecord | null, change: Change, setting: Setting): Outcome {
+  const draft = new Draft(base, change.nowMs, setting);
+  if (change.resolution) draft.resolve(change.resolution);
+  const blocker = draft.blocker(change);
+  if (blocker) return { kind: "blocked", attempt: blocker.attempt, placedMs: blocker.placedMs };
+  draft.expire();
+
+  const before = draft.contents;
+  const results: Result[] = [];
+  for (const step of change.steps) {
+    const readsValue = step.kind === "decide" || (step.kind === "command" && usesValue(step.command));
+    if (readsValue && draft.contents.entry?.value === null) return { kind: "needs-value" };
+    results.push(draft.run(step));
+  }
+  if (change.stageFor) draft.stage(change.stageFor, before, results);
+  return draft.finish(results);
+}
+
+export function changeBytes(steps: readonly Step[]): number {
+  return steps.reduce((total, step) => total + 100 + (step.kind === "command" ? commandBytes(step.command) : 0), 0);
+}
+
+export function isRead(step: Step): boolean {
+  return step.kind === "check" || (step.kind === "command" && step.command.kind === "get");
+}
+
+export function isPatch(step: Step): boolean {
+  return step.kind === "command" && step.command.kind === "patch";
+}
+
+/** The next record, while it is being worked out. */
+class Draft {
+  contents: Contents;
+  #intent: Intent | null;
+  readonly #base: Contents;
+  readonly #receipts: Receipts;
+  readonly #nowMs: number;
+  readonly #stampMs: number;
+  readonly #setting: Setting;
+  #versions = 0;
+  /** Whether anything but the contents has changed. */
+  #touched = false;
+
+  constructor(base: KeyRecord | null, nowMs: number, setting: Setting) {
+    this.#base = { version: base?.version ?? null, entry: base?.entry ?? null };
+    this.contents = this.#base;
+    this.#intent = base?.intent ?? null;
+    this.#receipts = new Receipts(base?.receipts ?? "", setting.purgedMs);
+    this.#nowMs = nowMs;
+    this.#stampMs = this.#receipts.stamp(nowMs);
+    this.#setting = setting;
+  }
+
+  resolve({ attempt, committed }: Resolution): void {
+    if (this.#intent?.attempt.id !== attempt) return;
+    if (committed && this.#intent.staged) this.contents = this.#intent.staged;
+    this.#intent = null;
+    this.#touched = true;
+  }
+
+  /** The intent that stands in the change's way. Gets may pass one that only reads. */
+  blocker({ steps, stageFor }: Change): Intent | null {
+    const intent = this.#intent;
+    if (intent === null || steps.length === 0 || intent.attempt.id === stageFor?.id) return null;
+    const onlyGets = stageFor === null && steps.every((step) => step.kind === "command" && isRead(step));
+    return onlyGets && intent.staged === null && !isExpired(this.contents.entry, this.#nowMs) ? null : intent;
+  }
+
+  /** Expiry is a write, so that a key seen as gone stays gone whatever the next clock says. */
+  expire(): void {
+    // A transaction's record must outlive its intents, so there the time only calls the sweep.
+    if (this.#intent !== null || isTransactionKey(this.#setting.key)) return;
+    if (!isExpired(this.contents.entry, this.#nowMs)) return;
+    this.#setting.host.trace("read.expired");
+    this.contents = { version: this.#nextVersion(), entry: null };
+  }
+
+  run(step: Step): Result {
+    switch (step.kind) {
+      case "command":
+        return step.tag === null ? this.#command(step.command) : this.#once(step.command, step.tag);
+      case "check":
+        return (step.condition && refuse(step.condition, this.contents)) ?? PASSED;
+      case "sign":
+        return this.#earlier(step.tag) ?? this.#leave(step.tag, { kind: "written", version: this.#nextVersion() });
+      case "decide":
+        return this.#decide(step.attempt, step.sinceMs, step.decision);
+      case "forget":
+        if (this.contents.entry?.metadata === step.attempt) {
+          this.contents = { version: this.#nextVersion(), entry: null };
+          this.#receipts.doubtAll();
+        }
+        return PASSED;
+    }
+  }
+
+  stage(attempt: Attempt, before: Contents, results: readonly Result[]): void {
+    const staged = this.contents === before ? null : this.contents;
+    this.contents = before;
+    if (results.some(({ kind }) => kind === "failed")) return;
+    this.#intent = { attempt, placedMs: this.#nowMs, staged };
+    this.#touched = true;
+  }
+
+  finish(results: readonly Result[]): Outcome {
+    const { ballot, host } = this.#setting;
+    const { version, entry } = this.contents;
+    const receipts = this.#receipts.close(this.#nowMs, host.tuning);
+    return {
+      kind: "ran",
+      results,
+      changed: this.#touched || this.contents !== this.#base,
+      stampMs: this.#stampMs,
+      size: entry?.size ?? null,
+      record: { ballot, version, entry, intent: this.#intent, receipts },
+    };
+  }
+
+  #command(command: Command): Result {
+    const { result, contents } = runCommand(this.contents, command, this.#nextVersion(), this.#nowMs);
+    this.contents = contents;
+    return result;
+  }
+
+  #once(command: Command, tag: Tag): Result {
+    const earlier = this.#earlier(tag);
+    if (earlier) return earlier;
+    const before = this.contents;
+    const result = this.#command(command);
+    assert(result.kind !== "found" && result.kind !== "absent", "only writes are tagged");
+    const isRefusal = result.kind === "failed";
+    if (isRefusal && tag.shared) this.#setting.host.trace("write.refusal-stored");
+    // A client's delete of a missing key changes nothing, but its repeat must not delete a later value.
+    if (tag.shared || this.contents !== before || (tag.owner === "client" && !isRefusal)) this.#leave(tag, result);
+    return result;
+  }
+
+  /** `written` if this attempt has committed, `found` if another has, and otherwise it never will. */
+  #decide(attempt: Attempt, sinceMs: number, decision: Entry | null): Result {
+    const tag: Tag = { id: attempt.id, fingerprint: "", owner: "client", sinceMs, shared: true };
+    const aborted = failure("conflict", "The transaction was aborted by one that overlapped it.");
+    const { version, entry } = this.contents;
+    if (version !== null && entry?.metadata === attempt.id) return { kind: "written", version };
+    this.#receipts.stamp(attempt.startedMs);
+    const earlier = this.#earlier(tag);
+    if (earlier === FORGOTTEN) this.#touched = true;
+    if (earlier?.kind === "written") return earlier;
+    if (earlier === null && entry === null && decision !== null) {
+      const written = { kind: "written", version: this.#nextVersion() } as const;
+      this.contents = { version: written.version, entry: storedEntry({ ...decision, metadata: attempt.id }) };
+      return this.#leave(tag, written);
+    }
+    if (earlier === null) this.#leave(tag, aborted);
+    return entry === null ? (earlier ?? aborted) : read(this.contents);
+  }
+
+  #earlier(tag: Tag): Receipt | null {
+    const found = this.#receipts.find(tag);
+    if (found) this.#setting.host.trace(found === "forgotten" ? "write.receipt-forgotten" : "write.receipt-found");
+    return found === "forgotten" ? FORGOTTEN : found;
+  }
+
+  #leave(tag: Tag, receipt: Receipt): Receipt {
+    this.#receipts.add(tag, receipt);
+    this.#touched = true;
+    return receipt;
+  }
+
+  #nextVersion(): Version {
+    return versionOf(this.#setting.ballot, this.#versions++);
+  }
+}
