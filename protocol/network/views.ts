@@ -10,8 +10,8 @@ export interface Highest {
   readonly view: View;
   /** The replicas that showed this record. */
   readonly holders: readonly string[];
-  /** It has won a round, so it can be given as an answer with no write-back. */
-  readonly chosen: boolean;
+  /** It is known to have won a round, so it can be given as an answer with no write-back. */
+  readonly settled: boolean;
 }
 
 export const EMPTY_VIEW: View = { record: null, settled: false, accepted: false, mark: null };
@@ -33,15 +33,15 @@ export function highestOf(epoch: Epoch, views: Views): Highest | null {
 
   const holders: string[] = [];
   const acceptors = new Set<string>();
-  let settled = view.record === null;
+  let isFlagged = view.record === null;
   for (const [name, candidate] of views) {
     if (ballotIn(candidate) !== ballot) continue;
     holders.push(name);
-    settled ||= candidate.settled;
+    isFlagged ||= candidate.settled;
     // A copy ignores promises, so it proves nothing. Register mode has none to ignore.
     if (candidate.accepted || epoch.config.mode === "register") acceptors.add(name);
   }
-  return { view, holders, chosen: settled || ruleOf(epoch).canWrite(acceptors) };
+  return { view, holders, settled: isFlagged || ruleOf(epoch).canWrite(acceptors) };
 }
 
 /** Turns replies that list keys into one map per key, as far as every reply reaches. */

@@ -3,10 +3,10 @@ import { positionOf } from "../epochs/regions.ts";
 import type { Site } from "../epochs/sites.ts";
 import type { Node, NodeHost } from "../network/host.ts";
 import type { Combined, Message, Request } from "../network/messages.ts";
+import { Job } from "../proposer/job.ts";
 import { RouterMemory } from "../proposer/memory.ts";
-import { runOnce } from "../proposer/run.ts";
+import { runJobs } from "../proposer/run.ts";
 import { Session } from "../proposer/session.ts";
-import { Task } from "../proposer/task.ts";
 import { changeBytes } from "../values/change.ts";
 import { assert } from "../values/failure.ts";
 import { LIMITS } from "../values/limits.ts";
@@ -67,19 +67,19 @@ export class CombinerNode implements Node {
 
   async #propose(memory: RouterMemory, merged: readonly Waiter[], behind: readonly Waiter[]): Promise<void> {
     const { config, key } = (merged[0] as Waiter).request;
-    const task = new Task(
+    const job = new Job(
       key,
       merged.flatMap(({ request }) => request.steps),
     );
-    if (merged.some(({ request }) => request.mustWin)) task.demandRound();
+    if (merged.some(({ request }) => request.mustWin)) job.demandRound();
     if (merged.length > 1) this.#host.trace("combiner.merged");
-    await runOnce(Session.start(config, this.#host, memory, positionOf(this.#site.region)), [task]);
+    await runJobs(Session.start(config, this.#host, memory, positionOf(this.#site.region)), [job]);
 
     let start = 0;
     for (const { request, answer } of merged) {
-      const results = task.results?.slice(start, start + request.steps.length);
+      const results = job.results?.slice(start, start + request.steps.length);
       start += request.steps.length;
-      answer(results ? { kind: "ran", results } : task.blocked, merged.length + behind.length > 1);
+      answer(results ? { kind: "ran", results } : job.blocked, merged.length + behind.length > 1);
     }
   }
 

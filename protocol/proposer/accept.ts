@@ -4,23 +4,23 @@ import { highest, NO_BALLOT, nextBallot, roundOf } from "../values/ballot.ts";
 import { changeBytes, isPatch } from "../values/change.ts";
 import { Receipts } from "../values/receipts.ts";
 import { type KeyRecord, recordBytes, withoutLargeValues } from "../values/record.ts";
+import type { Job } from "./job.ts";
 import { flushNotices, queueNotice, takeNotices } from "./notices.ts";
 import { extraMs, writeQuorum } from "./plans.ts";
 import type { Proposal } from "./prepare.ts";
 import { type Replies, runRound } from "./round.ts";
 import type { Session } from "./session.ts";
-import type { Task } from "./task.ts";
 
 export function itemBytes(item: AcceptItem): number {
   return "record" in item ? recordBytes(item.record) : changeBytes(item.delta.change.steps);
 }
 
-/** The second round. Tasks that win it come to rest; the others must prepare again. */
+/** The second round. Jobs that win it come to rest; the others must prepare again. */
 export async function accept(session: Session, epoch: Epoch, proposals: readonly Proposal[]): Promise<void> {
   const { host, memory } = session;
   const items = proposals.map(({ item }) => item);
-  const answers = proposals.map(({ task, verdict }) => task.answerFor(verdict.results));
-  for (const { task, verdict } of proposals) if (verdict.changed) task.expose(verdict.stampMs);
+  const answers = proposals.map(({ job, verdict }) => job.answerFor(verdict.results));
+  for (const { job, verdict } of proposals) if (verdict.changed) job.expose(verdict.stampMs);
 
   const answer = await runRound(session, epoch, {
     type: "accept",
@@ -40,7 +40,7 @@ export async function accept(session: Session, epoch: Epoch, proposals: readonly
   // A seal counts too: one left half done can spare a read quorum, and only a prepare that fails asks for a check.
   if (answer.kind === "missed" && answer.why !== "moved") {
     memory.unwritable.set(epoch.shard, host.now(), host.tuning.deadlineMs);
-    await session.backOff(Math.max(...proposals.map(({ task }) => task.misses++)), 25);
+    await session.backOff(Math.max(...proposals.map(({ job }) => job.misses++)), 25);
   }
   if (answer.kind !== "answered") return;
   memory.unwritable.release(epoch.shard);
@@ -48,34 +48,34 @@ export async function accept(session: Session, epoch: Epoch, proposals: readonly
   const { replies } = answer;
   const isFull = [...replies.values()].some(({ full }) => full);
   for (const [index, proposal] of proposals.entries()) {
-    const { task, ballot, item, verdict, isFromTicket } = proposal;
+    const { job, ballot, item, verdict, isFromTicket } = proposal;
     if (standing(epoch, proposal, index, replies) !== "won") {
       let rival = NO_BALLOT;
       for (const reply of replies.values()) rival = highest(rival, rivalIn(reply.items[index]));
       memory.observe(roundOf(rival));
-      task.lose(highest(rival, nextBallot(ballot)));
+      job.lose(highest(rival, nextBallot(ballot)));
       // A stale ticket only shows that someone wrote since. Losing after a prepare shows a rival at work now.
       if (isFromTicket) host.trace("write.ticket-lost");
-      else task.losses += 1;
+      else job.losses += 1;
       continue;
     }
     if (isFromTicket) host.trace("write.ticket-won");
-    task.results = answers[index] ?? null;
+    job.results = answers[index] ?? null;
     memory.observe(verdict.stampMs);
 
     // A full replica refuses in the prepare, when the answer can still be a definite no.
-    const light = "record" in item && !isFull ? ticketRecord(task, item.record, host.tuning.inlineBytes) : null;
-    memory.tickets.keep(task.key, { ballot: nextBallot(ballot), record: light }, host.tuning.ticketBytes);
+    const light = "record" in item && !isFull ? ticketRecord(job, item.record, host.tuning.inlineBytes) : null;
+    memory.tickets.keep(job.key, { ballot: nextBallot(ballot), record: light }, host.tuning.ticketBytes);
 
     // Every read meets the quorum that won. A tombstone can be purged only where it is known to be settled.
     const told = verdict.size === null ? seated(epoch.replicas).map(({ name }) => name) : replies.keys();
-    for (const name of told) queueNotice(session, name, { key: task.key, ballot });
+    for (const name of told) queueNotice(session, name, { key: job.key, ballot });
   }
   flushNotices(session, epoch);
 }
 
-/** A task that is over and has had no other attempts needs its receipts no more, so the next write drops them. */
-function ticketRecord({ steps }: Task, record: KeyRecord, inlineBytes: number): KeyRecord {
+/** A job that is over and has had no other attempts needs its receipts no more, so the next write drops them. */
+function ticketRecord({ steps }: Job, record: KeyRecord, inlineBytes: number): KeyRecord {
   let { receipts } = record;
   for (const step of steps) {
     if (step.kind === "command" && step.tag?.owner === "router" && !step.tag.shared)
@@ -86,7 +86,7 @@ function ticketRecord({ steps }: Task, record: KeyRecord, inlineBytes: number): 
 
 function standing(
   epoch: Epoch,
-  { task, item }: Proposal,
+  { job, item }: Proposal,
   index: number,
   replies: Replies<"accept">,
 ): "won" | "lost" | "pending" {
@@ -95,7 +95,7 @@ function standing(
     const applied = (name: string): boolean => (acceptance(name) ?? presumed) === "applied";
     if (!ruleOf(epoch).canWrite({ has: (name) => typeof (acceptance(name) ?? presumed) === "string" })) return false;
     if ("holders" in item) return item.holders.every(applied);
-    return !task.steps.some(isPatch) || epoch.replicas.filter(({ name }) => applied(name)).length >= copiesOf(epoch);
+    return !job.steps.some(isPatch) || epoch.replicas.filter(({ name }) => applied(name)).length >= copiesOf(epoch);
   };
   if (wins(undefined)) return "won";
   return wins("applied") ? "pending" : "lost";

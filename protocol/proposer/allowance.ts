@@ -2,7 +2,7 @@ import { isRead } from "../values/change.ts";
 import { type Failure, failure } from "../values/failure.ts";
 import { LIMITS } from "../values/limits.ts";
 import type { Result } from "../values/operations.ts";
-import type { Task } from "./task.ts";
+import type { Job } from "./job.ts";
 
 /** The bytes that a request may still read. */
 export interface Allowance {
@@ -24,8 +24,8 @@ export function spend(allowance: Allowance, results: readonly Result[]): Result[
 }
 
 /** Spares the network a value that would only be refused. */
-export function refuseReadsPast(allowance: Allowance, task: Task): void {
-  if (task.isOpen && allowance.bytes < 0 && task.steps.every(isRead)) task.failure = OVER_ALLOWANCE;
+export function refuseReadsPast(allowance: Allowance, job: Job): void {
+  if (job.isOpen && allowance.bytes < 0 && job.steps.every(isRead)) job.failure = OVER_ALLOWANCE;
 }
 
 export function unlimited(): Allowance {

@@ -1,21 +1,21 @@
 import { combinerSites } from "../epochs/sites.ts";
 import { within } from "../network/host.ts";
 import { NO_BALLOT } from "../values/ballot.ts";
+import type { Job } from "./job.ts";
 import type { Session } from "./session.ts";
-import type { Task } from "./task.ts";
 
-/** Lets the shard's combiner merge a task with the others on its key. If that fails, the task is still open. */
-export async function handOver(session: Session, shard: number, task: Task): Promise<void> {
+/** Lets the shard's combiner merge a job with the others on its key. If that fails, the job is still open. */
+export async function handOver(session: Session, shard: number, job: Job): Promise<void> {
   const { host, memory, config } = session;
   const site = combinerSites(config, shard).find((candidate) => !memory.health.isSuspect(host, candidate));
-  task.mayHandOver = false;
+  job.mayHandOver = false;
   if (site === undefined) return;
 
   // The combiner may act on this at any time from now on, whatever it answers.
-  const mustWin = task.atLeast !== NO_BALLOT;
-  if (task.steps.some((step) => step.kind === "command" && step.tag)) task.expose(session.clockMs, true);
+  const mustWin = job.atLeast !== NO_BALLOT;
+  if (job.steps.some((step) => step.kind === "command" && step.tag)) job.expose(session.clockMs, true);
   session.rounds += 1;
-  const request = { type: "combine", config, key: task.key, steps: task.steps, mustWin } as const;
+  const request = { type: "combine", config, key: job.key, steps: job.steps, mustWin } as const;
   const reply = await within(
     host,
     Math.min(host.tuning.combinerWaitMs, session.remainingMs),
@@ -25,13 +25,13 @@ export async function handOver(session: Session, shard: number, task: Task): Pro
     host.trace("combiner.bypassed");
     if (reply === undefined) memory.health.suspect(host, site);
     // The next combiner in line gets one chance, or every rival would be left to fight it out. More would only
-    // pile copies of the task onto combiners that are slow.
-    task.mayHandOver = reply === undefined && !task.wasHandedOver;
-    task.wasHandedOver = true;
+    // pile copies of the job onto combiners that are slow.
+    job.mayHandOver = reply === undefined && !job.wasHandedOver;
+    job.wasHandedOver = true;
     return;
   }
   memory.observe(reply.clockMs);
-  if (reply.contended) memory.hot.set(task.key, host.now(), host.tuning.hotMs);
-  if (reply.outcome.kind === "ran") task.results = reply.outcome.results;
-  else task.blocked = reply.outcome;
+  if (reply.contended) memory.hot.set(job.key, host.now(), host.tuning.hotMs);
+  if (reply.outcome.kind === "ran") job.results = reply.outcome.results;
+  else job.blocked = reply.outcome;
 }

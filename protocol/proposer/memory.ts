@@ -3,10 +3,10 @@ import type { Notice } from "../network/messages.ts";
 import { Health } from "./health.ts";
 import { Tickets } from "./tickets.ts";
 
-const MOST_LEASES = 4096;
+const MOST_REMINDERS = 4096;
 
 /** Names that stand for a while. Whoever sets one may die at any moment, so each lapses by itself. */
-export class Leases {
+export class Reminders {
   readonly #spans = new Map<string | number, { fromMs: number; untilMs: number }>();
 
   has(name: string | number, nowMs: number): boolean {
@@ -15,11 +15,11 @@ export class Leases {
   }
 
   set(name: string | number, nowMs: number, lengthMs: number): void {
-    if (this.#spans.size >= MOST_LEASES) this.#spans.clear();
+    if (this.#spans.size >= MOST_REMINDERS) this.#spans.clear();
     this.#spans.set(name, { fromMs: nowMs, untilMs: nowMs + lengthMs });
   }
 
-  /** Sets the lease unless it stands, and says whether it did. */
+  /** Sets the reminder unless it stands, and says whether it did. */
   claim(name: string | number, nowMs: number, lengthMs: number): boolean {
     if (this.has(name, nowMs)) return false;
     this.set(name, nowMs, lengthMs);
@@ -39,13 +39,13 @@ export class RouterMemory {
   readonly health = new Health();
   readonly tickets = new Tickets();
   /** Keys that one of this router's requests is writing, and keys that have met contention. */
-  readonly busy = new Leases();
-  readonly hot = new Leases();
+  readonly busy = new Reminders();
+  readonly hot = new Reminders();
   /** Shards whose notices someone has undertaken to send, and shards whose check has been asked for. */
-  readonly flushing = new Leases();
-  readonly checking = new Leases();
+  readonly flushing = new Reminders();
+  readonly checking = new Reminders();
   /** Shards where an accept has lately found no write quorum, or a store in register mode no room. */
-  readonly unwritable = new Leases();
+  readonly unwritable = new Reminders();
   /** Settled notices that have not been sent, by replica. */
   readonly notices = new Map<string, Notice[]>();
   readonly #epochs = new Map<number, Epoch>();

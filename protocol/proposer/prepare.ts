@@ -5,14 +5,14 @@ import { type Ballot, ballotOf, bidOf, epochOf, highest, NO_BALLOT, randomId, ro
 import { applyChange, type Change, changeBytes, isPatch, type Outcome, type Verdict } from "../values/change.ts";
 import { type Failure, failure } from "../values/failure.ts";
 import { isWhole } from "../values/record.ts";
+import type { Job } from "./job.ts";
 import { persist } from "./persist.ts";
 import { extraMs, readQuorum, withWriteQuorum } from "./plans.ts";
 import type { Session } from "./session.ts";
-import type { Task } from "./task.ts";
 
 /** A change that is ready for its accept round. */
 export interface Proposal {
-  readonly task: Task;
+  readonly job: Job;
   readonly ballot: Ballot;
   readonly item: AcceptItem;
   readonly verdict: Verdict;
@@ -20,35 +20,35 @@ export interface Proposal {
 }
 
 /** Builds a proposal on the router's ticket for the key, if it has one that will do. */
-export function fromTicket(session: Session, epoch: Epoch, task: Task): Proposal | null {
-  const ticket = task.prepares ? session.memory.tickets.take(task.key) : undefined;
+export function fromTicket(session: Session, epoch: Epoch, job: Job): Proposal | null {
+  const ticket = job.prepares ? session.memory.tickets.take(job.key) : undefined;
   if (ticket === undefined) return null;
   const { ballot, record } = ticket;
-  task.rival = highest(task.rival, ballot);
+  job.rival = highest(job.rival, ballot);
   if (record === null || epochOf(ballot) !== epoch.number || isUnwritable(session, epoch.shard)) return null;
-  const setting = { key: task.key, ballot, purgedMs: epoch.purge.beforeMs, host: session.host };
-  const outcome = applyChange(record, task.change(session.host.now()), setting);
+  const setting = { key: job.key, ballot, purgedMs: epoch.purge.beforeMs, host: session.host };
+  const outcome = applyChange(record, job.change(session.host.now()), setting);
   // The cached record may be out of date, so nothing is refused on its word.
   if (outcome.kind !== "ran" || !outcome.changed || !isWhole(outcome.record)) return null;
-  return { task, ballot, item: { key: task.key, record: outcome.record }, verdict: outcome, isFromTicket: true };
+  return { job, ballot, item: { key: job.key, record: outcome.record }, verdict: outcome, isFromTicket: true };
 }
 
-/** The first round: a read or a prepare for each key. Tasks that need no second round come to rest here. */
-export async function prepare(session: Session, shard: number, tasks: readonly Task[]): Promise<Proposal[] | Failure> {
+/** The first round: a read or a prepare for each key. Jobs that need no second round come to rest here. */
+export async function prepare(session: Session, shard: number, jobs: readonly Job[]): Promise<Proposal[] | Failure> {
   const { host } = session;
-  const round = Math.max(session.clockMs, ...tasks.map(({ rival }) => roundOf(rival) + 1));
-  const bid = bidOf(round, tasks.some(({ prepares }) => prepares) ? randomId(host.random) : "");
-  const changes = tasks.map((task) => task.change(host.now()));
-  const items = tasks.map((task, index): ReadItem => {
-    const item = { key: task.key, prepare: task.prepares, value: task.wantsValue };
-    if (task.steps[0]?.kind === "decide") return { ...item, receipts: true };
-    return task.isAllPatches && !task.wantsValue ? { ...item, trial: changes[index] as Change } : item;
+  const round = Math.max(session.clockMs, ...jobs.map(({ rival }) => roundOf(rival) + 1));
+  const bid = bidOf(round, jobs.some(({ prepares }) => prepares) ? randomId(host.random) : "");
+  const changes = jobs.map((job) => job.change(host.now()));
+  const items = jobs.map((job, index): ReadItem => {
+    const item = { key: job.key, prepare: job.prepares, value: job.wantsValue };
+    if (job.steps[0]?.kind === "decide") return { ...item, receipts: true };
+    return job.isAllPatches && !job.wantsValue ? { ...item, trial: changes[index] as Change } : item;
   });
-  const body = { bid, items, grows: tasks.some(({ grows }) => grows) };
-  const patches = tasks.filter(({ steps }) => steps.some(isPatch));
+  const body = { bid, items, grows: jobs.some(({ grows }) => grows) };
+  const patches = jobs.filter(({ steps }) => steps.some(isPatch));
 
   const audience = readQuorum(session, patches.length > 0 ? copiesOf : undefined);
-  const provesWrites = tasks.some(({ prepares }) => prepares) && isUnwritable(session, shard);
+  const provesWrites = jobs.some(({ prepares }) => prepares) && isUnwritable(session, shard);
 
   const answer = await persist(session, shard, {
     type: "read",
@@ -63,51 +63,51 @@ export async function prepare(session: Session, shard: number, tasks: readonly T
   const { epoch } = answer;
   const ballot = ballotOf(epoch.number, bid);
   return byKey(answer.replies).flatMap((views, index) => {
-    const task = tasks[index] as Task;
-    const base = baseOf(session, epoch, task, views);
-    return (base && judge(session, epoch, task, base, changes[index] as Change, ballot)) ?? [];
+    const job = jobs[index] as Job;
+    const base = baseOf(session, epoch, job, views);
+    return (base && judge(session, epoch, job, base, changes[index] as Change, ballot)) ?? [];
   });
 }
 
 /** The highest record, or null if this round has not shown it. */
-function baseOf(session: Session, epoch: Epoch, task: Task, views: Views): Highest | null {
+function baseOf(session: Session, epoch: Epoch, job: Job, views: Views): Highest | null {
   let rival = NO_BALLOT;
   for (const view of views.values()) rival = highest(rival, view.rival ?? NO_BALLOT);
   const promised = rival === NO_BALLOT ? views : new Map([...views].filter(([, view]) => view.rival === undefined));
   if (promised !== views && !ruleOf(epoch).canRead(promised)) {
     session.memory.observe(roundOf(rival));
-    task.lose(rival);
+    job.lose(rival);
     return null;
   }
   const base = highestOf(epoch, promised);
   if (base === null) {
     session.host.trace("mark.awaited-holder");
-    task.lose(rival);
+    job.lose(rival);
   }
   return base;
 }
 
-/** Runs the change on the base, and either ends the task, proposes, or notes what the next try must do. */
+/** Runs the change on the base, and either ends the job, proposes, or notes what the next try must do. */
 function judge(
   session: Session,
   epoch: Epoch,
-  task: Task,
+  job: Job,
   base: Highest,
   change: Change,
   ballot: Ballot,
 ): Proposal | null {
   const { host, memory } = session;
-  const { key } = task;
+  const { key } = job;
   const { record, trial } = base.view;
   const own = trial ? null : applyChange(record, change, { key, ballot, purgedMs: epoch.purge.beforeMs, host });
   const outcome = trial ?? (own as Outcome);
   if (outcome.kind === "blocked") {
-    task.blocked = outcome;
+    job.blocked = outcome;
     return null;
   }
-  const chosen = base.chosen || memory.tickets.sawWin(key, ballotIn(base.view));
-  if (outcome.kind === "ran" && !outcome.changed && !task.mustWin && chosen && ballotIn(base.view) >= task.atLeast) {
-    task.results = outcome.results;
+  const settled = base.settled || memory.tickets.knowsSettled(key, ballotIn(base.view));
+  if (outcome.kind === "ran" && !outcome.changed && !job.mustWin && settled && ballotIn(base.view) >= job.atLeast) {
+    job.results = outcome.results;
     return null;
   }
 
@@ -115,29 +115,29 @@ function judge(
   const isPartial = trial !== undefined && base.holders.length >= copiesOf(epoch);
   if (outcome.kind === "needs-value" || (whole === null && !isPartial)) {
     host.trace(trial ? "write.too-few-holders" : "write.value-fetched");
-    task.wantsValue = true;
-    if (task.prepares) task.rival = highest(task.rival, ballot);
+    job.wantsValue = true;
+    if (job.prepares) job.rival = highest(job.rival, ballot);
   }
-  if (task.peeks) {
-    task.failure = failure("conflict", "A read alone cannot tell.");
+  if (job.peeks) {
+    job.failure = failure("conflict", "A read alone cannot tell.");
     return null;
   }
-  if (!task.prepares) {
+  if (!job.prepares) {
     // The write that is under way will probably finish by itself, and a write-back would only get in its way.
-    if (task.patience-- > 0) task.losses += 1;
-    else task.prepares = true;
-    task.rival = highest(task.rival, highest(task.atLeast, ballotIn(base.view)));
+    if (job.patience-- > 0) job.losses += 1;
+    else job.prepares = true;
+    job.rival = highest(job.rival, highest(job.atLeast, ballotIn(base.view)));
     return null;
   }
   if (outcome.kind === "needs-value") return null;
   if (!outcome.changed) host.trace("read.write-back");
-  if (whole !== null) return { task, ballot, item: { key, record: whole }, verdict: outcome, isFromTicket: false };
+  if (whole !== null) return { job, ballot, item: { key, record: whole }, verdict: outcome, isFromTicket: false };
   if (!isPartial) return null;
 
   host.trace("write.partial");
   const delta = { base: ballotIn(base.view), ballot, change, size: outcome.size };
   const holders = base.holders.slice(0, copiesOf(epoch));
-  return { task, ballot, item: { key, delta, holders }, verdict: outcome, isFromTicket: false };
+  return { job, ballot, item: { key, delta, holders }, verdict: outcome, isFromTicket: false };
 }
 
 /** An accept that cannot win leaves the key in doubt for readers and writer alike, so the next waits for proof. */

@@ -4,30 +4,30 @@ import { accept, itemBytes } from "./accept.ts";
 import { type Allowance, refuseReadsPast, spend } from "./allowance.ts";
 import { noQuorum } from "./checks.ts";
 import { handOver } from "./hand-over.ts";
+import { failJobs, type Job } from "./job.ts";
 import { fromTicket, type Proposal, prepare } from "./prepare.ts";
 import type { Session } from "./session.ts";
-import { failTasks, type Task } from "./task.ts";
 
 /** Each hand-over is a call of its own, so a batch with many contended keys backs off instead. */
 const MOST_HAND_OVERS = 8;
 
-/** Runs rounds on one shard until every task has a result, has met an intent or has failed. */
+/** Runs rounds on one shard until every job has a result, has met an intent or has failed. */
 export async function propose(
   session: Session,
   shard: number,
-  tasks: readonly Task[],
+  jobs: readonly Job[],
   allowance: Allowance,
 ): Promise<void> {
   const { host, memory } = session;
-  let open = tasks.filter(({ isOpen }) => isOpen);
+  let open = jobs.filter(({ isOpen }) => isOpen);
   while (open.length > 0) {
     const lossesBefore = open.map(({ losses }) => losses);
     if (session.remainingMs > 0) await attempt(session, shard, open);
-    else failTasks(open, outOfTime(session, shard, open));
-    const losers = open.filter((task, index) => task.isOpen && task.losses > (lossesBefore[index] ?? 0));
-    for (const task of open) {
-      if (task.results) task.results = spend(allowance, task.results);
-      else refuseReadsPast(allowance, task);
+    else failJobs(open, outOfTime(session, shard, open));
+    const losers = open.filter((job, index) => job.isOpen && job.losses > (lossesBefore[index] ?? 0));
+    for (const job of open) {
+      if (job.results) job.results = spend(allowance, job.results);
+      else refuseReadsPast(allowance, job);
     }
     open = open.filter(({ isOpen }) => isOpen);
 
@@ -44,39 +44,39 @@ export async function propose(
   }
 }
 
-/** One try at each task: at most one prepare and the accepts that follow from it. */
-async function attempt(session: Session, shard: number, tasks: readonly Task[]): Promise<void> {
+/** One try at each job: at most one prepare and the accepts that follow from it. */
+async function attempt(session: Session, shard: number, jobs: readonly Job[]): Promise<void> {
   const { host, memory } = session;
   const nowMs = host.now();
-  const isContended = ({ key, mayHandOver, prepares }: Task): boolean =>
+  const isContended = ({ key, mayHandOver, prepares }: Job): boolean =>
     mayHandOver && prepares && (memory.hot.has(key, nowMs) || memory.busy.has(key, nowMs));
-  const handed = tasks.length <= MOST_HAND_OVERS ? tasks.filter(isContended) : [];
+  const handed = jobs.length <= MOST_HAND_OVERS ? jobs.filter(isContended) : [];
   if (handed.length > 0) {
-    await session.parallel(handed, (branch, task) => handOver(branch, shard, task));
+    await session.parallel(handed, (branch, job) => handOver(branch, shard, job));
     return;
   }
 
-  const writing = tasks.length <= MOST_HAND_OVERS ? tasks.filter(({ prepares }) => prepares) : [];
+  const writing = jobs.length <= MOST_HAND_OVERS ? jobs.filter(({ prepares }) => prepares) : [];
   for (const { key } of writing) memory.busy.set(key, nowMs, host.tuning.hotMs);
   try {
-    await runRounds(session, shard, tasks);
+    await runRounds(session, shard, jobs);
   } finally {
     for (const { key } of writing) memory.busy.release(key);
   }
 }
 
-async function runRounds(session: Session, shard: number, tasks: readonly Task[]): Promise<void> {
+async function runRounds(session: Session, shard: number, jobs: readonly Job[]): Promise<void> {
   const proposals: Proposal[] = [];
-  const unprepared: Task[] = [];
-  for (const task of tasks) {
-    const proposal = fromTicket(session, session.epoch(shard), task);
+  const unprepared: Job[] = [];
+  for (const job of jobs) {
+    const proposal = fromTicket(session, session.epoch(shard), job);
     if (proposal) proposals.push(proposal);
-    else unprepared.push(task);
+    else unprepared.push(job);
   }
   if (unprepared.length > 0) {
     const prepared = await prepare(session, shard, unprepared);
     if (!Array.isArray(prepared)) {
-      failTasks(tasks, prepared);
+      failJobs(jobs, prepared);
       return;
     }
     proposals.push(...prepared);
@@ -104,7 +104,7 @@ function pages(proposals: readonly Proposal[], bytes: number): Proposal[][] {
   return all;
 }
 
-function outOfTime(session: Session, shard: number, tasks: readonly Task[]): Failure {
-  if (tasks.every(({ losses }) => losses <= 1)) return noQuorum(session, shard);
+function outOfTime(session: Session, shard: number, jobs: readonly Job[]): Failure {
+  if (jobs.every(({ losses }) => losses <= 1)) return noQuorum(session, shard);
   return failure("conflict", "Other writes to the key kept winning until the deadline.");
 }

@@ -7,14 +7,14 @@ import { hashKey } from "../values/keys.ts";
 import type { Command, Result } from "../values/operations.ts";
 import { type Contents, type KeyRecord, recordBytes } from "../values/record.ts";
 import { type Allowance, refuseReadsPast, spend } from "./allowance.ts";
+import { failJobs, type Job } from "./job.ts";
 import { flushNotices, queueNotice } from "./notices.ts";
 import { persist } from "./persist.ts";
 import { extraMs, readQuorum, writeQuorum } from "./plans.ts";
 import type { Session } from "./session.ts";
-import { failTasks, type Task } from "./task.ts";
 
 interface Write {
-  readonly task: Task;
+  readonly job: Job;
   readonly record: KeyRecord;
   readonly results: readonly Result[];
 }
@@ -23,56 +23,56 @@ interface Write {
 export async function runRegister(
   session: Session,
   shard: number,
-  tasks: readonly Task[],
+  jobs: readonly Job[],
   allowance: Allowance,
 ): Promise<void> {
   // A sole writer skips the first round, unless it needs it to be told that the shard is full.
   const maySkip = !session.memory.unwritable.has(shard, session.host.now());
-  const known = maySkip ? tasks.flatMap((task) => sequenced(task) ?? []) : [];
+  const known = maySkip ? jobs.flatMap((job) => sequenced(job) ?? []) : [];
   if (known.length > 0) await store(session, shard, known);
 
-  for (let open = tasks.filter(({ isOpen }) => isOpen); open.length > 0; open = open.filter(({ isOpen }) => isOpen)) {
+  for (let open = jobs.filter(({ isOpen }) => isOpen); open.length > 0; open = open.filter(({ isOpen }) => isOpen)) {
     const bases = await query(session, shard, open);
     if (!Array.isArray(bases)) {
-      failTasks(open, bases);
+      failJobs(open, bases);
       continue;
     }
     const writes: Write[] = [];
     for (const [index, base] of bases.entries()) {
-      const task = open[index] as Task;
-      const { record, results } = sequenced(task) ?? advance(session, task, base);
-      if (record === null) task.results = spend(allowance, results);
-      else writes.push({ task, record, results: spend(allowance, results) });
+      const job = open[index] as Job;
+      const { record, results } = sequenced(job) ?? advance(session, job, base);
+      if (record === null) job.results = spend(allowance, results);
+      else writes.push({ job, record, results: spend(allowance, results) });
     }
     if (writes.length > 0) await store(session, shard, writes);
-    for (const task of open) refuseReadsPast(allowance, task);
+    for (const job of open) refuseReadsPast(allowance, job);
   }
 }
 
-async function query(session: Session, shard: number, tasks: readonly Task[]): Promise<Highest[] | Failure> {
-  const items = tasks.map(({ key, wantsValue }) => ({ key, prepare: false, value: wantsValue }));
-  const grows = tasks.some((task) => task.grows);
+async function query(session: Session, shard: number, jobs: readonly Job[]): Promise<Highest[] | Failure> {
+  const items = jobs.map(({ key, wantsValue }) => ({ key, prepare: false, value: wantsValue }));
+  const grows = jobs.some((job) => job.grows);
   const plan = { type: "read", body: () => ({ bid: "", items, grows }), extraMs: extraMs(items.length, 0) } as const;
   const answer = await persist(session, shard, { ...plan, ...readQuorum(session) });
   if (answer.kind === "failed") return answer;
   return byKey(answer.replies).map((views) => highestOf(answer.epoch, views) as Highest);
 }
 
-/** Runs the task on the highest record. The record to store is null if a read has found all agreed. */
-function advance(session: Session, task: Task, base: Highest): Omit<Write, "record"> & { record: KeyRecord | null } {
+/** Runs the job on the highest record. The record to store is null if a read has found all agreed. */
+function advance(session: Session, job: Job, base: Highest): Omit<Write, "record"> & { record: KeyRecord | null } {
   const { record } = base.view;
-  if (task.steps.every(isRead)) {
-    const { results } = run(task, record, NO_BALLOT);
-    if (base.chosen) return { task, record: null, results };
+  if (job.steps.every(isRead)) {
+    const { results } = run(job, record, NO_BALLOT);
+    if (base.settled) return { job, record: null, results };
     session.host.trace("register.write-back");
-    return { task, record, results };
+    return { job, record, results };
   }
-  return run(task, record, ballotOf(0, bidOf(roundOf(ballotIn(base.view)) + 1, randomId(session.host.random))));
+  return run(job, record, ballotOf(0, bidOf(roundOf(ballotIn(base.view)) + 1, randomId(session.host.random))));
 }
 
 /** A sole writer knows the counter. Its id comes from what it writes, so that a repeat gets the same version. */
-function sequenced(task: Task): Write | null {
-  const command = task.steps.length === 1 ? commandOf(task.steps[0] as Step) : null;
+function sequenced(job: Job): Write | null {
+  const command = job.steps.length === 1 ? commandOf(job.steps[0] as Step) : null;
   if (command === null || !("sequence" in command) || command.sequence === undefined) return null;
   const { value = new Uint8Array(0), ...rest } = command as { value?: Uint8Array };
   let [low, high] = [hashKey(JSON.stringify(rest)), value.length];
@@ -81,12 +81,12 @@ function sequenced(task: Task): Write | null {
     high = Math.imul(high + byte, 0x9e3779b1) ^ (high >>> 15);
   }
   const writer = randomId(() => ((high >>> 11) * 2 ** 32 + (low >>> 0)) / 2 ** 53);
-  return run(task, null, ballotOf(0, bidOf(command.sequence, writer)));
+  return run(job, null, ballotOf(0, bidOf(command.sequence, writer)));
 }
 
-function run(task: Task, base: KeyRecord | null, ballot: string): Write {
+function run(job: Job, base: KeyRecord | null, ballot: string): Write {
   let contents: Contents = base ?? { version: null, entry: null };
-  const results = task.steps.map((step, index) => {
+  const results = job.steps.map((step, index) => {
     const command = commandOf(step);
     const version = versionOf(ballot, index);
     const effect = runCommand(contents, command, version, 0);
@@ -95,7 +95,7 @@ function run(task: Task, base: KeyRecord | null, ballot: string): Write {
     return effect.result;
   });
   return {
-    task,
+    job,
     results,
     record: { ballot, version: contents.version, entry: contents.entry, intent: null, receipts: "" },
   };
@@ -103,23 +103,23 @@ function run(task: Task, base: KeyRecord | null, ballot: string): Write {
 
 /** A retry sends the same versions, in this epoch or the next, so a write is never applied twice. */
 async function store(session: Session, shard: number, writes: readonly Write[]): Promise<void> {
-  const items = writes.map(({ task, record }) => ({ key: task.key, record }));
-  for (const { task } of writes) task.exposed = true;
+  const items = writes.map(({ job, record }) => ({ key: job.key, record }));
+  for (const { job } of writes) job.exposed = true;
   const bytes = items.reduce((total, { record }) => total + recordBytes(record), 0);
   const plan = { type: "store", body: () => ({ items }), extraMs: extraMs(items.length, bytes) } as const;
   const answer = await persist(session, shard, { ...plan, ...writeQuorum(session) });
   if (answer.kind === "failed") {
     // A misdeclared store is refused by every replica before it is looked at.
-    for (const { task } of writes) Object.assign(task, { failure: answer, exposed: answer.code !== "not_configured" });
+    for (const { job } of writes) Object.assign(job, { failure: answer, exposed: answer.code !== "not_configured" });
     return;
   }
   const { host, memory } = session;
   if ([...answer.replies.values()].some(({ full }) => full))
     memory.unwritable.set(shard, host.now(), Number.POSITIVE_INFINITY);
   else memory.unwritable.release(shard);
-  for (const { task, record, results } of writes) {
-    task.results = results;
-    for (const name of answer.replies.keys()) queueNotice(session, name, { key: task.key, ballot: record.ballot });
+  for (const { job, record, results } of writes) {
+    job.results = results;
+    for (const name of answer.replies.keys()) queueNotice(session, name, { key: job.key, ballot: record.ballot });
   }
   flushNotices(session, answer.epoch);
 }

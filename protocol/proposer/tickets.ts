@@ -24,7 +24,7 @@ export class Tickets {
   }
 
   /** Whether this router saw that ballot win, which replicas may not have been told yet. */
-  sawWin(key: string, ballot: Ballot): boolean {
+  knowsSettled(key: string, ballot: Ballot): boolean {
     return this.#byKey.get(key)?.record?.ballot === ballot;
   }
 }

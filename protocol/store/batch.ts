@@ -1,15 +1,15 @@
 import type { StoreConfig } from "../epochs/config.ts";
+import { Job } from "../proposer/job.ts";
 import type { Session } from "../proposer/session.ts";
-import { Task } from "../proposer/task.ts";
 import { randomId } from "../values/ballot.ts";
 import { isRead, type Step } from "../values/change.ts";
 import { type Failure, failure } from "../values/failure.ts";
 import { LIMITS } from "../values/limits.ts";
 import type { Command, Idempotency, KeyedCommand, Result } from "../values/operations.ts";
 import type { Tag } from "../values/receipts.ts";
-import { runTasks } from "./transactions/intents.ts";
+import { runPastIntents } from "./transactions/intents.ts";
 
-/** Runs commands as one task per key, so that a batch costs one call per replica and round. */
+/** Runs commands as one job per key, so that a batch costs one call per replica and round. */
 export async function execute(
   session: Session,
   commands: readonly KeyedCommand[],
@@ -30,13 +30,13 @@ export async function execute(
     steps.set(key, ofKey);
     return ofKey.push({ kind: "command", command, tag: command.kind === "get" ? null : tagOf(index) }) - 1;
   });
-  const tasks = new Map<string, Task>();
-  for (const [key, ofKey] of steps) tasks.set(key, orderedTask(config, key, ofKey));
-  await runTasks(session, [...tasks.values()], { bytes: LIMITS.messageBytes });
+  const jobs = new Map<string, Job>();
+  for (const [key, ofKey] of steps) jobs.set(key, orderedJob(config, key, ofKey));
+  await runPastIntents(session, [...jobs.values()], { bytes: LIMITS.messageBytes });
 
   const results = commands.map(({ key }, index) => {
     const place = places[index] as Failure | number;
-    return typeof place === "number" ? (tasks.get(key) as Task).result(place) : place;
+    return typeof place === "number" ? (jobs.get(key) as Job).result(place) : place;
   });
   const unknown = results.filter((result) => result.kind === "failed" && result.code === "outcome_unknown").length;
   if (unknown > 0) host.trace("write.outcome-unknown", { store: config.name, writes: unknown });
@@ -44,18 +44,18 @@ export async function execute(
 }
 
 /** A retry must not run again any step that came before an applied write, or it would see that write. */
-function orderedTask({ mode }: StoreConfig, key: string, steps: readonly Step[]): Task {
+function orderedJob({ mode }: StoreConfig, key: string, steps: readonly Step[]): Job {
   const lastWrite = mode === "register" ? -1 : steps.findLastIndex((step) => !isRead(step));
   const last = steps[lastWrite];
   if (lastWrite <= 0 || last?.kind !== "command" || last.tag === null) {
-    return Object.assign(new Task(key, steps), { mayHandOver: true });
+    return Object.assign(new Job(key, steps), { mayHandOver: true });
   }
   const receipted = steps.map((step) =>
     step.kind === "command" && step.tag ? { ...step, tag: { ...step.tag, shared: true } } : step,
   );
-  if (!steps.slice(0, lastWrite).some(isRead)) return Object.assign(new Task(key, receipted), { mayHandOver: true });
+  if (!steps.slice(0, lastWrite).some(isRead)) return Object.assign(new Job(key, receipted), { mayHandOver: true });
   // Only this router remembers what its tries have read, so a combiner cannot take over.
-  return new Task(key, [...receipted, { kind: "sign", tag: { ...last.tag, id: `${last.tag.id}!` } }]);
+  return new Job(key, [...receipted, { kind: "sign", tag: { ...last.tag, id: `${last.tag.id}!` } }]);
 }
 
 /** Refuses, by name, what the store's mode cannot do. */

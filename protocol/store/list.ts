@@ -9,7 +9,7 @@ import { LIMITS } from "../values/limits.ts";
 import type { Listed, ListQuery, Page } from "../values/operations.ts";
 import { type Contents, isExpired, storedEntry } from "../values/record.ts";
 import { untagged } from "./transactions/decisions.ts";
-import { runTasks } from "./transactions/intents.ts";
+import { runPastIntents } from "./transactions/intents.ts";
 
 /** A stretch of tombstones ends a page early rather than use up the request's calls. */
 const MOST_SCANS = 6;
@@ -112,13 +112,13 @@ async function scanShard(
     const top = highestOf(answer.epoch, views);
     const size = Math.max(...Array.from(views.values(), ({ record }) => record?.entry?.size ?? 0));
     const record = top?.view.record;
-    const isChosen = top && (top.chosen || session.memory.tickets.sawWin(key, ballotIn(top.view)));
+    const isSettled = top && (top.settled || session.memory.tickets.knowsSettled(key, ballotIn(top.view)));
     const isPlain = !record?.intent?.staged && !isExpired(record?.entry ?? null, host.now());
     const lacksValue = values && record?.entry?.value === null;
     return {
       key,
       size,
-      contents: isChosen && isPlain && !lacksValue ? (record ?? { version: null, entry: null }) : null,
+      contents: isSettled && isPlain && !lacksValue ? (record ?? { version: null, entry: null }) : null,
     };
   });
   const ends = Array.from(answer.replies.values(), ({ views, more }) => (more ? (views.at(-1)?.key ?? null) : null));
@@ -130,10 +130,10 @@ async function confirm(session: Session, candidates: readonly Candidate[]): Prom
   const doubtful = candidates.filter(({ contents }) => contents === null);
   if (doubtful.length === 0) return null;
   session.host.trace("list.confirmed");
-  const tasks = doubtful.map(({ key }) => untagged(key, { kind: "get" }));
-  await runTasks(session, tasks, { bytes: 2 * LIMITS.messageBytes });
+  const jobs = doubtful.map(({ key }) => untagged(key, { kind: "get" }));
+  await runPastIntents(session, jobs, { bytes: 2 * LIMITS.messageBytes });
   for (const [index, candidate] of doubtful.entries()) {
-    const result = tasks[index]?.result(0);
+    const result = jobs[index]?.result(0);
     if (result?.kind === "found") candidate.contents = { version: result.version, entry: storedEntry(result.entry) };
     else if (result?.kind === "absent") candidate.contents = { version: null, entry: null };
     else if (result?.kind === "failed" && result.code !== "too_large") return result;

@@ -1,5 +1,3 @@
-import type { Answer } from "./answer.ts";
-
 const LOOPBACK = /^https?:\/\/(localhost|[^/]+\.localhost|127(\.\d+){3}|\[::1\])(:\d+)?(\/|$)/;
 
 const REQUEST_HEADERS =
@@ -18,7 +16,7 @@ export function allowOrigin(request: Request, headers: Record<string, string>): 
   headers["Access-Control-Expose-Headers"] = ANSWER_HEADERS;
 }
 
-export function preflight(methods: readonly string[]): Answer {
+export function preflight(methods: readonly string[]): { status: number; headers: Record<string, string>; body: null } {
   const headers = {
     Allow: methods.join(", "),
     "Access-Control-Allow-Methods": methods.join(", "),

@@ -1,6 +1,6 @@
 import type { Site } from "../../epochs/sites.ts";
 import type { Tuning } from "../../network/tuning.ts";
-import type { Reports } from "./survey.ts";
+import type { Reports } from "./reports.ts";
 
 /** After a longer gap between checks, a node may have come and gone unseen. */
 const LONGEST_GAP_MS = 300_000;
@@ -9,7 +9,7 @@ const LONGEST_HOLD_OFF_MS = 600_000;
 const DROPS_COUNT_FOR_MS = 3_600_000;
 
 /** What a coordinator has seen of nodes over time. It only times changes, so it may be lost or wrong. */
-export interface Register {
+export interface Sightings {
   readonly atMs: number;
   readonly runs: Readonly<Record<string, { readonly present: boolean; readonly sinceMs: number }>>;
   readonly drops: Readonly<Record<string, { readonly count: number; readonly atMs: number }>>;
@@ -21,21 +21,21 @@ export class Attendance {
   nextMs = Number.POSITIVE_INFINITY;
   readonly #tuning: Tuning;
   readonly #nowMs: number;
-  readonly #before: Register["runs"];
-  readonly #runs: Record<string, Register["runs"][string]> = {};
-  readonly #drops: Record<string, Register["drops"][string]>;
+  readonly #before: Sightings["runs"];
+  readonly #runs: Record<string, Sightings["runs"][string]> = {};
+  readonly #drops: Record<string, Sightings["drops"][string]>;
 
-  constructor(register: Register | null, nowMs: number, tuning: Tuning) {
+  constructor(earlier: Sightings | null, nowMs: number, tuning: Tuning) {
     const isRecent = (atMs: number, ms: number): boolean => atMs <= nowMs && nowMs - atMs < ms;
     this.#tuning = tuning;
     this.#nowMs = nowMs;
-    this.#before = register && isRecent(register.atMs, LONGEST_GAP_MS) ? register.runs : {};
+    this.#before = earlier && isRecent(earlier.atMs, LONGEST_GAP_MS) ? earlier.runs : {};
     this.#drops = Object.fromEntries(
-      Object.entries(register?.drops ?? {}).filter(([, { atMs }]) => isRecent(atMs, DROPS_COUNT_FOR_MS)),
+      Object.entries(earlier?.drops ?? {}).filter(([, { atMs }]) => isRecent(atMs, DROPS_COUNT_FOR_MS)),
     );
   }
 
-  get register(): Register {
+  get sightings(): Sightings {
     return { atMs: this.#nowMs, runs: this.#runs, drops: this.#drops };
   }
 

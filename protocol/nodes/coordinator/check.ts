@@ -3,97 +3,97 @@ import { distinctSites, type Site } from "../../epochs/sites.ts";
 import { type Host, sleep } from "../../network/host.ts";
 import type { Checked } from "../../network/messages.ts";
 import type { Failure } from "../../values/failure.ts";
-import { type Haste, Lookout } from "./lookout.ts";
 import { type Notes, type Order, unfreed } from "./notes.ts";
+import { Poller, type Urgency } from "./poller.ts";
 import { recoveredEpoch, recoveryFacts, survivorsIn } from "./recovery.ts";
+import { askAll, canChange, latest, membersIn, type Reports, serves } from "./reports.ts";
 import { type Facts, improves, siteOf, successorOf } from "./succession.ts";
-import { canChange, canvass, latest, membersIn, type Reports, serves } from "./survey.ts";
 import { type Setback, Transition } from "./transition.ts";
 
 const MOST_LOOKS = 4;
 const NEVER = Number.POSITIVE_INFINITY;
 
-export interface Outcome {
+export interface Conclusion {
   readonly state: Checked["state"];
   /** When to check again without waiting for cron. */
   readonly againMs: number;
 }
 
 /** Both words mean looking at the nodes again: at once, or after a pause in which a rival can finish. */
-type Turn = Outcome | "again" | "failed";
+type Turn = Conclusion | "again" | "failed";
 
 /** One run of the epoch check: look at the nodes, choose the next epoch, and change to it if it is better. */
 export class Check {
   readonly #host: Host;
   readonly #notes: Notes;
   readonly #order: Order;
-  readonly #haste: Haste;
-  readonly #lookout: Lookout;
+  readonly #urgency: Urgency;
+  readonly #poller: Poller;
   /** An operator has asked, so blips are not sat out. */
   readonly #actsNow: boolean;
 
-  constructor(host: Host, notes: Notes, order: Order, haste: Haste) {
+  constructor(host: Host, notes: Notes, order: Order, urgency: Urgency) {
     this.#host = host;
     this.#notes = notes;
     this.#order = order;
-    this.#haste = haste;
-    this.#lookout = new Lookout(host, notes, order, haste);
+    this.#urgency = urgency;
+    this.#poller = new Poller(host, notes, order, urgency);
     this.#actsNow = order.mode === "now" || order.mode === "recover";
   }
 
-  async run(): Promise<Outcome | Failure> {
+  async run(): Promise<Conclusion | Failure> {
     const host = this.#host;
     for (let looks = 1; looks <= MOST_LOOKS; looks++) {
-      const seen = await this.#lookout.look();
+      const seen = await this.#poller.look();
       if ("kind" in seen) return seen;
       if (seen.epoch === null) return { state: "stuck", againMs: NEVER };
       const turn = await this.#act(seen.epoch, seen.reports);
-      this.#notes.register = this.#lookout.attendance.register;
+      this.#notes.sightings = this.#poller.attendance.sightings;
       if (typeof turn !== "string") return turn;
       if (turn === "again") continue;
-      this.#lookout.silent.clear();
+      this.#poller.silent.clear();
       await sleep(host, host.random() * host.tuning.pollGraceMs * looks);
     }
     return { state: "working", againMs: NEVER };
   }
 
   async #act(epoch: Epoch, reports: Reports): Promise<Turn> {
-    const lookout = this.#lookout;
+    const poller = this.#poller;
     const { mode } = this.#order;
     if (mode === "recover" && (await this.#isLost(epoch, reports))) return this.#recover(epoch, reports);
     if (!canChange(epoch, reports)) return this.#stuck(epoch, "too few nodes answer");
     const isServing = serves(epoch, reports);
-    if (!isServing && (lookout.isHurried || !this.#actsNow)) return this.#restore(epoch, reports);
+    if (!isServing && (poller.isHurried || !this.#actsNow)) return this.#restore(epoch, reports);
 
     const missing = sitting(epoch).filter(({ name }) => !reports.has(name));
-    if (lookout.isHurried && mode !== "urgent") {
+    if (poller.isHurried && mode !== "urgent") {
       // The poll was cut short for nothing, and those it missed deserve their full time.
-      lookout.isHurried = false;
+      poller.isHurried = false;
       if (missing.length > 0) return "again";
     }
     const blipMs = this.#actsNow ? 0 : this.#host.tuning.blipMs;
-    if (missing.filter(({ name }) => !lookout.attendance.hasBeenAway(name, blipMs)).length > 0) return this.#done();
+    if (missing.filter(({ name }) => !poller.attendance.hasBeenAway(name, blipMs)).length > 0) return this.#done();
     // A poll made in haste is no ground for dropping anyone.
     if (mode === "urgent") return this.#done(membersIn(epoch, reports).size < sitting(epoch).length);
 
-    const facts = await lookout.withSpares(this.#facts(epoch, reports));
+    const facts = await poller.withSpares(this.#facts(epoch, reports));
     const next = successorOf(facts) ?? successorOf({ ...facts, config: epoch.config });
     if (isServing && (next === null || !improves(epoch, next))) return this.#done();
     const transition = new Transition(this.#host, epoch, facts.reports);
-    return this.#change(transition, next, () => this.#haste.isAsked && !lookout.isHurried);
+    return this.#change(transition, next, () => this.#urgency.isAsked && !poller.isHurried);
   }
 
   /** Gets the shard serving again by the shortest way. Joiners and the configuration can wait. */
   async #restore(epoch: Epoch, reports: Reports): Promise<Turn> {
     const facts = { ...this.#facts(epoch, reports), config: epoch.config, purge: epoch.purge };
     const quick = successorOf({ ...facts, mayJoin: ({ role }) => role === "witness" });
-    const eager = quick ? facts : await this.#lookout.withSpares({ ...facts, mayJoin: () => true });
+    const eager = quick ? facts : await this.#poller.withSpares({ ...facts, mayJoin: () => true });
     const next = quick ?? successorOf(eager);
     const isInheritable = membersIn(epoch, reports, ({ vote }) => Boolean(vote?.accepted)).size > 0;
     if (next === null && !isInheritable) return this.#stuck(epoch, "too few replicas answer to form an epoch");
     const turn = await this.#change(new Transition(this.#host, epoch, eager.reports), next, quick ? null : () => false);
     if (typeof turn === "string" || turn.state !== "done") return turn;
-    this.#lookout.isHurried = false;
+    this.#poller.isHurried = false;
     return this.#actsNow ? "again" : this.#done(true);
   }
 
@@ -101,12 +101,12 @@ export class Check {
   async #isLost(epoch: Epoch, reports: Reports): Promise<boolean> {
     if (!canChange(epoch, reports)) return true;
     return (
-      !this.#lookout.isHurried && (await new Transition(this.#host, epoch, reports).checkMarks(reports)) === "blocked"
+      !this.#poller.isHurried && (await new Transition(this.#host, epoch, reports).checkMarks(reports)) === "blocked"
     );
   }
 
   async #recover(epoch: Epoch, reports: Reports): Promise<Turn> {
-    const facts = await this.#lookout.withSpares(recoveryFacts(this.#facts(epoch, reports)));
+    const facts = await this.#poller.withSpares(recoveryFacts(this.#facts(epoch, reports)));
     const next = recoveredEpoch(facts);
     if (next === null) return this.#stuck(epoch, "too few replicas answer to recover");
     const turn = await this.#change(
@@ -131,23 +131,23 @@ export class Check {
     decided ??= await transition.decide(next);
     if (decided === "failed") return decided;
     if (decided === "blocked") return this.#stuck(epoch, "a patched value is held only by replicas that do not answer");
-    if (decided === "paused") return this.#haste.isAsked ? "again" : { state: "working", againMs: host.now() };
+    if (decided === "paused") return this.#urgency.isAsked ? "again" : { state: "working", againMs: host.now() };
 
     notes.epoch = latest(notes.epoch, decided);
     const everyone = [decided, epoch].flatMap(({ replicas, voters }) => [...replicas, ...voters]);
     const announcement = { type: "poll", epoch: decided, isCheck: true } as const;
-    host.background(canvass(host, distinctSites([...everyone, ...decided.retired]), announcement));
+    host.background(askAll(host, distinctSites([...everyone, ...decided.retired]), announcement));
     if (decided !== next) return "again";
 
     notes.warmed = [];
     const remaining = namesOf(sitting(next));
-    for (const { name } of sitting(epoch)) if (!remaining.includes(name)) this.#lookout.attendance.noteDrop(name);
+    for (const { name } of sitting(epoch)) if (!remaining.includes(name)) this.#poller.attendance.noteDrop(name);
     host.trace("epoch.changed", { ...logFields(next), reason: next.history.at(-1)?.reason ?? null });
     return this.#done();
   }
 
   #facts(epoch: Epoch, reports: Reports): Facts {
-    const { attendance } = this.#lookout;
+    const { attendance } = this.#poller;
     const config = this.#order.follows ? this.#order.config : epoch.config;
     const isOverdue = ({ name }: Site): boolean => attendance.hasBeenAway(name, 1000 * config.replaceAfterSeconds);
     return {
@@ -179,12 +179,12 @@ export class Check {
   }
 
   /** `hasLeftWork`: something was put off for the sake of speed. */
-  #done(hasLeftWork = false): Outcome {
+  #done(hasLeftWork = false): Conclusion {
     const soonMs = this.#host.now() + this.#host.tuning.blipMs;
-    return { state: "done", againMs: hasLeftWork ? soonMs : this.#lookout.attendance.nextMs };
+    return { state: "done", againMs: hasLeftWork ? soonMs : this.#poller.attendance.nextMs };
   }
 
-  #stuck(epoch: Epoch, why: string): Outcome {
+  #stuck(epoch: Epoch, why: string): Conclusion {
     this.#host.trace("epoch.stuck", { ...logFields(epoch), why });
     return { state: "stuck", againMs: NEVER };
   }

@@ -4,11 +4,11 @@ import { type Node, type NodeHost, within } from "../../network/host.ts";
 import type { Checked, CheckMode, Message, Reply, Request } from "../../network/messages.ts";
 import { assert, type Failure } from "../../values/failure.ts";
 import { type Cells, storedCells } from "../cells.ts";
-import { Check, type Outcome } from "./check.ts";
+import { Check, type Conclusion } from "./check.ts";
 import { Founder } from "./founder.ts";
-import type { Haste } from "./lookout.ts";
-import { blankNotes, type Notes, type Order } from "./notes.ts";
-import { latest } from "./survey.ts";
+import { type Notes, notesFrom, type Order } from "./notes.ts";
+import type { Urgency } from "./poller.ts";
+import { latest } from "./reports.ts";
 
 /** Anything further off is left to cron. */
 const LONGEST_FOLLOW_UP_MS = 60_000;
@@ -19,17 +19,17 @@ export class CoordinatorNode implements Node {
   readonly #cells: Cells;
   readonly #founder: Founder;
   readonly #notes: Notes;
-  readonly #haste: Haste = { isAsked: false };
+  readonly #urgency: Urgency = { isAsked: false };
   /** Checks that have not begun, the one under way, and the one that was asked for last. */
-  readonly #queued = new Map<CheckMode, Promise<Outcome | Failure>>();
-  #running: Promise<Outcome | Failure> | null = null;
-  #last: Promise<Outcome | Failure> | null = null;
+  readonly #queued = new Map<CheckMode, Promise<Conclusion | Failure>>();
+  #running: Promise<Conclusion | Failure> | null = null;
+  #last: Promise<Conclusion | Failure> | null = null;
 
   constructor(_site: Site, host: NodeHost) {
     this.#host = host;
     this.#cells = storedCells(host.sql);
     this.#founder = new Founder(host, this.#cells);
-    this.#notes = this.#cells.get<Notes>("notes") ?? blankNotes();
+    this.#notes = notesFrom(this.#cells.get<Notes>("notes"));
   }
 
   handle(request: Request): Reply<Request> | Promise<Reply<Request>> {
@@ -54,24 +54,24 @@ export class CoordinatorNode implements Node {
       return { kind: "checked", epoch: notes.epoch, state: "done" };
     }
 
-    if (mode === "urgent" && this.#running) this.#haste.isAsked = true;
+    if (mode === "urgent" && this.#running) this.#urgency.isAsked = true;
     const joined = mode === "urgent" ? this.#running : join ? this.#last : null;
     const check = joined ?? this.#enqueue({ config, shard, mode, follows: mode !== "urgent" });
     host.background(check);
-    const outcome = await within(host, waitMs, check);
-    if (outcome && "kind" in outcome) return outcome;
+    const conclusion = await within(host, waitMs, check);
+    if (conclusion && "kind" in conclusion) return conclusion;
     // A check that has paused is taken up again by the next asker, or else by the alarm.
-    if (outcome?.state === "working" && this.#last === check) this.#last = null;
-    return { kind: "checked", epoch: notes.epoch, state: outcome?.state ?? "working" };
+    if (conclusion?.state === "working" && this.#last === check) this.#last = null;
+    return { kind: "checked", epoch: notes.epoch, state: conclusion?.state ?? "working" };
   }
 
-  #enqueue(order: Order): Promise<Outcome | Failure> {
+  #enqueue(order: Order): Promise<Conclusion | Failure> {
     const waiting = this.#queued.get(order.mode);
     if (waiting) return waiting;
-    const begin = async (): Promise<Outcome | Failure> => {
+    const begin = async (): Promise<Conclusion | Failure> => {
       while (this.#running) await this.#running.catch(() => {});
       this.#queued.delete(order.mode);
-      this.#haste.isAsked = false;
+      this.#urgency.isAsked = false;
       this.#running = this.#run(order).finally(() => {
         this.#running = null;
       });
@@ -84,20 +84,20 @@ export class CoordinatorNode implements Node {
     return check;
   }
 
-  async #run(order: Order): Promise<Outcome | Failure> {
+  async #run(order: Order): Promise<Conclusion | Failure> {
     const notes = this.#notes;
-    const outcome = await new Check(this.#host, notes, order, this.#haste).run();
+    const conclusion = await new Check(this.#host, notes, order, this.#urgency).run();
     if (order.mode !== "urgent") {
       notes.lastCheckMs = this.#host.now();
       notes.followUp = null;
     }
-    if (!("kind" in outcome)) this.#followUp(order, outcome);
+    if (!("kind" in conclusion)) this.#followUp(order, conclusion);
     this.#cells.set("notes", notes);
     if (notes.epoch && notes.epoch.number > notes.filed) this.#host.background(this.#file());
-    return outcome;
+    return conclusion;
   }
 
-  #followUp(order: Order, { state, againMs }: Outcome): void {
+  #followUp(order: Order, { state, againMs }: Conclusion): void {
     const notes = this.#notes;
     const nowMs = this.#host.now();
     const isCovered = notes.followUp !== null && nowMs <= notes.followUp.atMs && notes.followUp.atMs <= againMs;

@@ -5,7 +5,7 @@ import type { Host } from "../../network/host.ts";
 import type { Checked, Message } from "../../network/messages.ts";
 import { type Failure, failure } from "../../values/failure.ts";
 import type { Cells } from "../cells.ts";
-import { canvass, latest, newsIn } from "./survey.ts";
+import { askAll, latest, newsIn } from "./reports.ts";
 
 /** Shards that are formed along with the first, if this many nodes cover them. The rest form on first use or by cron. */
 const MOST_EAGER_NODES = 200;
@@ -53,7 +53,7 @@ export class Founder {
     const replicas = replicaSites(config, shard);
     const witnesses = witnessSites(config, shard).slice(0, config.witnesses);
     const sites = [...replicas, ...witnesses];
-    const reports = await canvass(host, sites, { type: "poll", epoch: null, isCheck: false });
+    const reports = await askAll(host, sites, { type: "poll", epoch: null, isCheck: false });
     const existing = newsIn(reports);
     if (existing) this.#file(existing);
     const formed = this.#formedWith();
@@ -69,7 +69,7 @@ export class Founder {
     };
     this.#file(epoch);
     host.trace("epoch.formed", { store: config.name, shard });
-    host.background(canvass(host, sites, { type: "poll", epoch, isCheck: false }));
+    host.background(askAll(host, sites, { type: "poll", epoch, isCheck: false }));
   }
 
   #formedWith(): StoreConfig | undefined {

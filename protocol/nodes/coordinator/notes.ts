@@ -2,7 +2,7 @@ import type { StoreConfig } from "../../epochs/config.ts";
 import type { Epoch } from "../../epochs/epoch.ts";
 import type { Site } from "../../epochs/sites.ts";
 import type { CheckMode } from "../../network/messages.ts";
-import type { Register } from "./attendance.ts";
+import type { Sightings } from "./attendance.ts";
 
 /** A check to run. */
 export interface Order {
@@ -17,7 +17,7 @@ export interface Order {
 export interface Notes {
   epoch: Epoch | null;
   lastCheckMs: number | null;
-  register: Register | null;
+  sightings: Sightings | null;
   /** The latest epoch that the founder is known to have on file. */
   filed: number;
   /** Retired nodes that are known to have freed their storage, as of this epoch number. */
@@ -28,15 +28,18 @@ export interface Notes {
   followUp: { readonly order: Order; readonly atMs: number } | null;
 }
 
-export function blankNotes(): Notes {
+/** Data from the first release has its sightings under the name `register`. */
+export function notesFrom(stored: (Notes & { readonly register?: Sightings | null }) | undefined): Notes {
+  const { register, ...notes } = stored ?? {};
   return {
+    sightings: register ?? null,
     epoch: null,
     lastCheckMs: null,
-    register: null,
     filed: -1,
     freed: { epoch: -1, names: [] },
     warmed: [],
     followUp: null,
+    ...notes,
   };
 }
 

@@ -3,7 +3,7 @@ import { type Epoch, includes, type Member, namesOf, type Purge, seated } from "
 import { fewestReplicas, quorumRule, shapeFor } from "../../epochs/quorums/shape.ts";
 import { distinctSites, replicaSites, type Site, standInSites, witnessSites } from "../../epochs/sites.ts";
 import { describeChange } from "./reasons.ts";
-import type { Reports } from "./survey.ts";
+import type { Reports } from "./reports.ts";
 
 const HISTORY_LENGTH = 10;
 const MOST_RETIRED = 100;

@@ -4,7 +4,7 @@ import type { Host } from "../../network/host.ts";
 import type { Answer, KeyedView, Message, Report, Vote } from "../../network/messages.ts";
 import { byKey, highestOf } from "../../network/views.ts";
 import { type Ballot, ballotOf, bidOf, highest, NO_BALLOT, randomId, roundOf } from "../../values/ballot.ts";
-import { canvass, membersIn, newsIn, type Reports } from "./survey.ts";
+import { askAll, membersIn, newsIn, type Reports } from "./reports.ts";
 
 /** Keeps one run inside the platform's limit on calls. An alarm continues the work. */
 const MOST_PUSHES = 150;
@@ -135,7 +135,7 @@ export class Transition {
       const agreed = membersIn(epoch, reports, agrees);
       return this.#survivors ? agreed.size === live.size : ruleOf(epoch).canChange(agreed);
     };
-    const reports = await canvass(this.#host, voters, request, isQuorum, graceMs);
+    const reports = await askAll(this.#host, voters, request, isQuorum, graceMs);
     const news = newsIn(reports);
     if (news) return news;
     const agreed = membersIn(epoch, reports, agrees);

@@ -7,7 +7,7 @@ import { HEAD } from "./rows.ts";
 
 /**
  * Deletes a page of garbage, and says whether more may be left. A settled tombstone from before the purge's epoch
- * was chosen, so the carry gave it to every member: none holds an older value that it would have to hide.
+ * won its round, so the carry gave it to every member: none holds an older value that it would have to hide.
  */
 export function purge(host: NodeHost, records: Records, epoch: Epoch): boolean {
   const limit = host.tuning.feedPageKeys;

@@ -42,7 +42,7 @@ export function hints(
     return { hints: slots.slice(0, limit).map(hint), through: head, more: slots.length > limit, purgedSeq };
   }
   const end = Math.min(head, from.seq + FEED_WINDOW);
-  // The watcher has seen what earlier epochs chose. What they left unsettled may have spread only since, and would
+  // The watcher has seen what won in earlier epochs. What they left unsettled may have spread only since, and would
   // be the next read's answer. Register mode's ballots do not tell their epoch.
   const oldest = ballotOf(epoch.config.mode === "register" ? 0 : from.epoch, "");
   // The unary plus keeps the planner on the feed's index.

@@ -1,11 +1,11 @@
 import type { Epoch } from "../../epochs/epoch.ts";
 import type { NodeHost } from "../../network/host.ts";
 import { ballotIn } from "../../network/views.ts";
+import { Job } from "../../proposer/job.ts";
 import type { RouterMemory } from "../../proposer/memory.ts";
 import { Session } from "../../proposer/session.ts";
-import { Task } from "../../proposer/task.ts";
 import { cleanUp } from "../../store/transactions/decisions.ts";
-import { runTasks } from "../../store/transactions/intents.ts";
+import { runPastIntents } from "../../store/transactions/intents.ts";
 import { isTransactionKey } from "../../values/keys.ts";
 import type { Records } from "./records.ts";
 import { HEAD, type Slot } from "./rows.ts";
@@ -42,13 +42,13 @@ export async function sweep(
   // Each intent costs calls of its own.
   const visited = due.filter((slot) => !isRecord(slot) && !slot.view.record?.intent);
   visited.push(...due.filter(({ view }) => view.record?.intent).slice(0, 16));
-  const tasks = visited.map(({ key, view }) => {
-    const task = new Task(key, [{ kind: "check", condition: null }]);
+  const jobs = visited.map(({ key, view }) => {
+    const job = new Job(key, [{ kind: "check", condition: null }]);
     // Only a fresh round gets rid of a mark, or settles a tombstone everywhere.
-    if (view.mark || (view.record?.entry === null && !view.record.intent)) task.demandRound();
-    return task;
+    if (view.mark || (view.record?.entry === null && !view.record.intent)) job.demandRound();
+    return job;
   });
-  await runTasks(session, tasks);
+  await runPastIntents(session, jobs);
 
   const finished = due
     .filter(isRecord)
@@ -64,5 +64,5 @@ export async function sweep(
     if (slot === null || ballotIn(slot.view) !== ballotIn(view)) continue;
     records.annotate(slot, {}, slot.promise, againMs);
   }
-  return cleaned > 0 || tasks.some(({ results }) => results !== null);
+  return cleaned > 0 || jobs.some(({ results }) => results !== null);
 }

@@ -1,6 +1,6 @@
-import { runOnce } from "../../proposer/run.ts";
+import { Job } from "../../proposer/job.ts";
+import { runJobs } from "../../proposer/run.ts";
 import type { Session } from "../../proposer/session.ts";
-import { Task } from "../../proposer/task.ts";
 import { fromJson, toJson } from "../../values/base64.ts";
 import type { Resolution } from "../../values/change.ts";
 import type { Failure } from "../../values/failure.ts";
@@ -35,14 +35,14 @@ export async function writeUp(
   const { tuning } = session.host;
   const lifeMs = answer === null ? tuning.abandonedMs : tuning.clientReceiptMs;
   const packed = answer === null ? "" : toJson(answer);
-  const parts: Task[] = [];
+  const parts: Job[] = [];
   for (let start = 0; packed.length > PART_CHARS && start < packed.length; start += PART_CHARS) {
     const value = encoder.encode(JSON.stringify(packed.slice(start, start + PART_CHARS)));
     parts.push(
       untagged(answerKey(attempt, parts.length), { kind: "put", value, contentType: TYPE, ttlMs: 2 * lifeMs }),
     );
   }
-  await runOnce(session, parts);
+  await runJobs(session, parts);
   const cause = parts.find(({ failure }) => failure)?.failure;
   const value = encoder.encode(JSON.stringify({ ...decision, answer: parts.length || packed }));
   return cause ?? { value, contentType: TYPE, expiresAtMs: session.host.now() + lifeMs };
@@ -59,7 +59,7 @@ export async function answerIn(session: Session, entry: Entry): Promise<Committe
   const parts = Array.from({ length: answer }, (_, part) =>
     untagged(answerKey(entry.metadata ?? "", part), { kind: "get" }),
   );
-  await runOnce(session, parts);
+  await runJobs(session, parts);
   const found = parts.map((part) => part.result(0)).filter((result) => result.kind === "found");
   if (found.length < answer) return null;
   return fromJson(found.map((part) => JSON.parse(decoder.decode(part.entry.value))).join(""));
@@ -72,24 +72,22 @@ export async function clearIntents(
   resolution: Resolution,
   probe = false,
 ): Promise<boolean> {
-  const tasks = keys.map((key) =>
-    Object.assign(new Task(key, []), { resolution, prepares: !probe, wantsValue: !probe }),
-  );
-  await runOnce(session, tasks);
-  return tasks.every(({ results }) => results !== null);
+  const jobs = keys.map((key) => Object.assign(new Job(key, []), { resolution, prepares: !probe, wantsValue: !probe }));
+  await runJobs(session, jobs);
+  return jobs.every(({ results }) => results !== null);
 }
 
 /** Deletes the record of a committed attempt. Its intents must be gone, or they would be taken for aborted. */
 export async function forget(session: Session, key: string, attempt: string): Promise<boolean> {
-  const task = new Task(key, [{ kind: "forget", attempt }]);
-  await runOnce(session, [task]);
-  return task.results !== null;
+  const job = new Job(key, [{ kind: "forget", attempt }]);
+  await runJobs(session, [job]);
+  return job.results !== null;
 }
 
 /** Finishes the transactions whose records have these keys, and deletes the records. Says how many are gone. */
 export async function cleanUp(session: Session, recordKeys: readonly string[]): Promise<number> {
   const reads = recordKeys.map((key) => untagged(key, { kind: "get" }));
-  await runOnce(session, reads);
+  await runJobs(session, reads);
   const done = await session.parallel(reads, async (branch, read) => {
     const result = read.result(0);
     if (result.kind !== "found") return result.kind === "absent";
@@ -101,6 +99,6 @@ export async function cleanUp(session: Session, recordKeys: readonly string[]): 
 }
 
 /** A command that may be applied twice without harm. */
-export function untagged(key: string, command: Command): Task {
-  return new Task(key, [{ kind: "command", command, tag: null }]);
+export function untagged(key: string, command: Command): Job {
+  return new Job(key, [{ kind: "command", command, tag: null }]);
 }

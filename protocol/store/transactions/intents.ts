@@ -1,7 +1,7 @@
 import { type Allowance, unlimited } from "../../proposer/allowance.ts";
-import { runOnce } from "../../proposer/run.ts";
+import { Job } from "../../proposer/job.ts";
+import { runJobs } from "../../proposer/run.ts";
 import type { Session } from "../../proposer/session.ts";
-import { Task } from "../../proposer/task.ts";
 import type { Blocked } from "../../values/change.ts";
 import { assert } from "../../values/failure.ts";
 import { transactionKey } from "../../values/keys.ts";
@@ -9,16 +9,16 @@ import type { Attempt } from "../../values/record.ts";
 
 const LONGEST_WAIT_MS = 200;
 
-/** Runs tasks, and waits out or aborts the transactions in the way. A task is left blocked only at the deadline. */
-export async function runTasks(
+/** Runs jobs, and waits out or aborts the transactions in the way. A job is left blocked only at the deadline. */
+export async function runPastIntents(
   session: Session,
-  tasks: readonly Task[],
+  jobs: readonly Job[],
   allowance: Allowance = unlimited(),
 ): Promise<void> {
   let blockedMs: number | undefined;
-  let open = tasks;
+  let open = jobs;
   for (let waits = 0; open.length > 0; ) {
-    await runOnce(session, open, allowance);
+    await runJobs(session, open, allowance);
     open = open.filter(({ blocked }) => blocked !== null);
     if (open.length === 0 || session.remainingMs <= 0) return;
 
@@ -33,28 +33,28 @@ export async function runTasks(
 }
 
 /**
- * Deals with the one attempt whose intents block these tasks, and reopens them. They will clear the intents if the
+ * Deals with the one attempt whose intents block these jobs, and reopens them. They will clear the intents if the
  * attempt is decided. Otherwise this waits a moment and returns false.
  */
 async function resolveIntent(
   session: Session,
-  tasks: readonly Task[],
+  jobs: readonly Job[],
   waitedMs: number,
   waits: number,
 ): Promise<boolean> {
   const { host } = session;
-  const blocked = tasks[0]?.blocked;
-  assert(blocked, "only blocked tasks wait for an intent");
+  const blocked = jobs[0]?.blocked;
+  assert(blocked, "only blocked jobs wait for an intent");
   const { attempt } = blocked;
   const mayAbort =
-    isQuiet(session, blocked, waitedMs) || tasks.some(({ stageFor }) => stageFor && isOlder(stageFor, attempt));
+    isQuiet(session, blocked, waitedMs) || jobs.some(({ stageFor }) => stageFor && isOlder(stageFor, attempt));
   const committed = await hasCommitted(session, attempt, mayAbort);
 
-  for (const task of tasks) {
-    task.blocked = null;
+  for (const job of jobs) {
+    job.blocked = null;
     if (committed === null) continue;
-    task.resolution = { attempt: attempt.id, committed };
-    task.mayHandOver = false;
+    job.resolution = { attempt: attempt.id, committed };
+    job.mayHandOver = false;
   }
   if (committed !== null) {
     host.trace(committed ? "transaction.finished-other" : "transaction.aborted-other");
@@ -78,8 +78,8 @@ function isOlder(a: Attempt, b: Attempt): boolean {
 /** Null if that is not decided, or not known. It reads first, so that many waiters do not fight over one abort. */
 async function hasCommitted(session: Session, attempt: Attempt, mayAbort: boolean): Promise<boolean | null> {
   const abort = { kind: "decide", attempt, sinceMs: attempt.startedMs, decision: null } as const;
-  const task = new Task(transactionKey(attempt.transaction), [abort]);
-  await runOnce(session, [Object.assign(task, { prepares: false, wantsValue: true, peeks: !mayAbort })]);
+  const job = new Job(transactionKey(attempt.transaction), [abort]);
+  await runJobs(session, [Object.assign(job, { prepares: false, wantsValue: true, peeks: !mayAbort })]);
   // A forgotten attempt can no longer commit. If it once did, its intents were cleared first, and none is left to undo.
-  return task.results === null ? null : task.results[0]?.kind === "written";
+  return job.results === null ? null : job.results[0]?.kind === "written";
 }

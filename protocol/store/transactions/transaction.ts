@@ -1,6 +1,6 @@
-import { runOnce } from "../../proposer/run.ts";
+import { Job } from "../../proposer/job.ts";
+import { runJobs } from "../../proposer/run.ts";
 import type { Session } from "../../proposer/session.ts";
-import { Task } from "../../proposer/task.ts";
 import { randomId } from "../../values/ballot.ts";
 import type { Step } from "../../values/change.ts";
 import { type Failure, failure } from "../../values/failure.ts";
@@ -10,7 +10,7 @@ import type { Committed, Entry, Idempotency, Result, Transaction } from "../../v
 import type { Attempt } from "../../values/record.ts";
 import { resendSinceMs, unsupported } from "../batch.ts";
 import { answerIn, clearIntents, decisionIn, forget, untagged, writeUp } from "./decisions.ts";
-import { runTasks } from "./intents.ts";
+import { runPastIntents } from "./intents.ts";
 
 type Answer = Committed | Failure;
 
@@ -48,7 +48,7 @@ class Try {
   readonly #attempt: Attempt;
   readonly #client: Idempotency | undefined;
   readonly #recordKey: string;
-  readonly #tasks = new Map<string, Task>();
+  readonly #jobs = new Map<string, Job>();
 
   constructor(session: Session, transaction: Transaction, attempt: Attempt, client: Idempotency | undefined) {
     this.#session = session;
@@ -67,7 +67,7 @@ class Try {
       return this.#client && REFUSALS.has(answer.code) ? this.#refuse(this.#client, answer) : answer;
     }
 
-    const keys = [...this.#tasks.keys()];
+    const keys = [...this.#jobs.keys()];
     const decided = await this.#decide(this.#attempt, keys, answer);
     if (decided.kind === "written") {
       session.host.background(this.#finish(session.renewed()));
@@ -100,15 +100,15 @@ class Try {
       ...ops.map(({ key, command }) => add(key, { kind: "command", command, tag: null })),
     ];
     for (const [key, ofKey] of steps) {
-      this.#tasks.set(
+      this.#jobs.set(
         key,
-        Object.assign(new Task(key, ofKey), { stageFor: this.#attempt, prepares: true, wantsValue: true }),
+        Object.assign(new Job(key, ofKey), { stageFor: this.#attempt, prepares: true, wantsValue: true }),
       );
     }
-    const tasks = [...this.#tasks.values()];
-    await runTasks(this.#session, tasks, { bytes: LIMITS.messageBytes });
+    const jobs = [...this.#jobs.values()];
+    await runPastIntents(this.#session, jobs, { bytes: LIMITS.messageBytes });
 
-    const resultOf = ([key, index]: [string, number]): Result | undefined => this.#tasks.get(key)?.results?.[index];
+    const resultOf = ([key, index]: [string, number]): Result | undefined => this.#jobs.get(key)?.results?.[index];
     const refused = places.flatMap((place) => {
       const result = resultOf(place);
       return result?.kind === "failed" ? [{ key: place[0], result }] : [];
@@ -124,7 +124,7 @@ class Try {
         keys,
       };
     }
-    const unfinished = tasks.find(({ results }) => results === null);
+    const unfinished = jobs.find(({ results }) => results === null);
     if (unfinished) return unfinished.failure ?? CONFLICT;
     return { kind: "committed", results: places.slice(checks.length).map((place) => resultOf(place) as Result) };
   }
@@ -141,10 +141,10 @@ class Try {
     );
     if ("kind" in decision) return decision;
     const sinceMs = Math.min(attempt.startedMs, resendSinceMs(session, client) ?? attempt.startedMs);
-    const task = new Task(this.#recordKey, [{ kind: "decide", attempt, sinceMs, decision }]);
-    task.wantsValue = true;
-    await runOnce(session, [task]);
-    return task.result(0);
+    const job = new Job(this.#recordKey, [{ kind: "decide", attempt, sinceMs, decision }]);
+    job.wantsValue = true;
+    await runJobs(session, [job]);
+    return job.result(0);
   }
 
   /** The checks may have failed only because an earlier request with this id has committed, or is about to. */
@@ -152,7 +152,7 @@ class Try {
     let earlier: Result;
     if (client.resendAfterMs === undefined) {
       const read = untagged(this.#recordKey, { kind: "get" });
-      await runOnce(this.#session, [read]);
+      await runJobs(this.#session, [read]);
       earlier = read.result(0);
     } else {
       // Under another id, so that this attempt's intents are not taken for committed.
@@ -172,7 +172,7 @@ class Try {
   }
 
   #clear(session: Session, committed: boolean): Promise<boolean> {
-    const keys = [...this.#tasks.values()].filter(({ exposed }) => exposed).map(({ key }) => key);
+    const keys = [...this.#jobs.values()].filter(({ exposed }) => exposed).map(({ key }) => key);
     return clearIntents(session, keys, { attempt: this.#attempt.id, committed });
   }
 

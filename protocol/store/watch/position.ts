@@ -6,7 +6,7 @@ import { hashKey } from "../../values/keys.ts";
 
 /** How far a watcher has followed one shard. */
 export interface Place {
-  /** The watcher has seen everything that was chosen before this epoch began. */
+  /** The watcher has seen everything that won before this epoch began. */
   epoch: number;
   /** Feed positions, by the replica's incarnation. */
   cursors: Record<string, number>;

@@ -1,13 +1,13 @@
 import type { Hint } from "../../network/messages.ts";
+import type { Job } from "../../proposer/job.ts";
 import type { Session } from "../../proposer/session.ts";
-import type { Task } from "../../proposer/task.ts";
 import { highest, type Version } from "../../values/ballot.ts";
 import type { Failure } from "../../values/failure.ts";
 import { shardOf } from "../../values/keys.ts";
 import { LIMITS } from "../../values/limits.ts";
 import type { Absent, Found, WatchEvent, WatchQuery } from "../../values/operations.ts";
 import { untagged } from "../transactions/decisions.ts";
-import { runTasks } from "../transactions/intents.ts";
+import { runPastIntents } from "../transactions/intents.ts";
 import { type Batch, Feeds } from "./feeds.ts";
 import { type Place, WatchPosition } from "./position.ts";
 
@@ -147,17 +147,17 @@ class Watcher {
 
   /** The state of each hinted key, no older than its hint, or null where the read had no room left. */
   async #confirm(hints: readonly Hint[]): Promise<Map<string, Found | Absent | null> | Failure> {
-    const tasks = new Map<string, Task>();
+    const jobs = new Map<string, Job>();
     for (const { key, ballot } of hints) {
-      const task =
-        tasks.get(key) ?? Object.assign(untagged(key, { kind: "get" }), { patience: PATIENCE, mayHandOver: true });
-      task.atLeast = highest(task.atLeast, ballot);
-      tasks.set(key, task);
+      const job =
+        jobs.get(key) ?? Object.assign(untagged(key, { kind: "get" }), { patience: PATIENCE, mayHandOver: true });
+      job.atLeast = highest(job.atLeast, ballot);
+      jobs.set(key, job);
     }
-    await runTasks(this.#session.renewed(), [...tasks.values()], { bytes: LIMITS.messageBytes });
+    await runPastIntents(this.#session.renewed(), [...jobs.values()], { bytes: LIMITS.messageBytes });
     const states = new Map<string, Found | Absent | null>();
-    for (const [key, task] of tasks) {
-      const result = task.result(0);
+    for (const [key, job] of jobs) {
+      const result = job.result(0);
       if (result.kind === "failed" && result.code !== "too_large") return result;
       states.set(key, result.kind === "found" || result.kind === "absent" ? result : null);
     }

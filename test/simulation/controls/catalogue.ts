@@ -25,7 +25,7 @@ const patchesInPlace = (plan: Plan): boolean =>
 export const CONTROLS: Readonly<Record<string, Control>> = {
   "no-write-back": {
     searchFrom: 1580,
-    rewrites: [["proposer/prepare.ts", "const chosen = base.chosen ||", "const chosen = true ||"]],
+    rewrites: [["proposer/prepare.ts", "const settled = base.settled ||", "const settled = true ||"]],
     suits: (plan) => runs(plan, "registers", "patches") && isCrowded(plan) && isLossy(plan),
   },
   "quorums-do-not-intersect": {
@@ -35,7 +35,7 @@ export const CONTROLS: Readonly<Record<string, Control>> = {
   },
   "ticket-used-twice": {
     searchFrom: 3417,
-    rewrites: [["proposer/prepare.ts", "= ticket;", "= ticket; session.memory.tickets.keep(task.key, ticket, 1e6);"]],
+    rewrites: [["proposer/prepare.ts", "= ticket;", "= ticket; session.memory.tickets.keep(job.key, ticket, 1e6);"]],
     suits: (plan) => runs(plan, "counters", "batches") && plan.tuning.hotMs === 0 && isCrowded(plan),
   },
   "no-receipts": {

@@ -7,7 +7,7 @@ import type { Tag } from "../values/receipts.ts";
 import type { Attempt } from "../values/record.ts";
 
 /** The work on one key, and what has been learnt about it over the tries so far. */
-export class Task {
+export class Job {
   readonly key: string;
   steps: readonly Step[];
   resolution: Resolution | null = null;
@@ -16,7 +16,7 @@ export class Task {
   /** Whether the first round must be a prepare, and whether it must fetch a large value. */
   prepares: boolean;
   wantsValue: boolean;
-  /** Only a round that this task wins can end it. */
+  /** Only a round that this job wins can end it. */
   mustWin = false;
   /** It gives up rather than write. */
   peeks = false;
@@ -33,7 +33,7 @@ export class Task {
   atLeast: Ballot = NO_BALLOT;
   patience = 0;
 
-  /** One of these three is set when the task comes to rest. */
+  /** One of these three is set when the job comes to rest. */
   results: readonly Result[] | null = null;
   blocked: Blocked | null = null;
   failure: Failure | null = null;
@@ -112,7 +112,7 @@ export class Task {
   }
 }
 
-/** Ends the tasks that a failed first round dooms. A full shard dooms only those that would add to it. */
-export function failTasks(tasks: readonly Task[], cause: Failure): void {
-  for (const task of tasks) if (task.isOpen && (task.grows || cause.code !== "storage_full")) task.failure = cause;
+/** Ends the jobs that a failed first round dooms. A full shard dooms only those that would add to it. */
+export function failJobs(jobs: readonly Job[], cause: Failure): void {
+  for (const job of jobs) if (job.isOpen && (job.grows || cause.code !== "storage_full")) job.failure = cause;
 }

@@ -6,16 +6,16 @@ import type { Host } from "../../network/host.ts";
 import { type Failure, failure } from "../../values/failure.ts";
 import { Attendance } from "./attendance.ts";
 import { type Notes, type Order, unfreed } from "./notes.ts";
+import { askAll, canChange, latest, newsIn, type Reports } from "./reports.ts";
 import { type Facts, sparesNeeded } from "./succession.ts";
-import { canChange, canvass, latest, newsIn, type Reports } from "./survey.ts";
 
 /** A router is stuck. The check clears the flag when it has taken note. */
-export interface Haste {
+export interface Urgency {
   isAsked: boolean;
 }
 
 /** One check's view of the nodes. */
-export class Lookout {
+export class Poller {
   attendance: Attendance;
   /** Polls end soon after a change quorum has answered, so a node that is missing may only be slow. */
   isHurried: boolean;
@@ -24,14 +24,14 @@ export class Lookout {
   readonly #host: Host;
   readonly #notes: Notes;
   readonly #order: Order;
-  readonly #haste: Haste;
+  readonly #urgency: Urgency;
 
-  constructor(host: Host, notes: Notes, order: Order, haste: Haste) {
+  constructor(host: Host, notes: Notes, order: Order, urgency: Urgency) {
     this.#host = host;
     this.#notes = notes;
     this.#order = order;
-    this.#haste = haste;
-    this.attendance = new Attendance(notes.register, host.now(), host.tuning);
+    this.#urgency = urgency;
+    this.attendance = new Attendance(notes.sightings, host.now(), host.tuning);
     this.isHurried = order.mode === "urgent";
   }
 
@@ -40,7 +40,7 @@ export class Lookout {
     const host = this.#host;
     const notes = this.#notes;
     const { config, shard } = this.#order;
-    this.attendance = new Attendance(notes.register, host.now(), host.tuning);
+    this.attendance = new Attendance(notes.sightings, host.now(), host.tuning);
     for (let hasAskedFounder = false; ; ) {
       const { epoch } = notes;
       const detail = epoch && contradiction(config, epoch.config);
@@ -78,11 +78,11 @@ export class Lookout {
   async #poll(epoch: Epoch | null, sites: readonly Site[]): Promise<Reports> {
     const asked = distinctSites(sites).filter(({ name }) => !this.silent.has(name));
     const isEnough = (reports: Reports): boolean => {
-      this.isHurried ||= this.#haste.isAsked;
-      this.#haste.isAsked = false;
+      this.isHurried ||= this.#urgency.isAsked;
+      this.#urgency.isAsked = false;
       return newsIn(reports) !== null || (this.isHurried && epoch !== null && canChange(epoch, reports));
     };
-    const reports = await canvass(this.#host, asked, { type: "poll", epoch, isCheck: true }, isEnough);
+    const reports = await askAll(this.#host, asked, { type: "poll", epoch, isCheck: true }, isEnough);
     const hadFullTime = !this.isHurried && newsIn(reports) === null;
     for (const { name } of asked) if (hadFullTime && !reports.has(name)) this.silent.add(name);
     this.attendance.note(sites, reports);

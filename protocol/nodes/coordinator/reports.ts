@@ -7,7 +7,7 @@ import type { Message, Report } from "../../network/messages.ts";
 export type Reports = ReadonlyMap<string, Report>;
 
 /** Asks every site, and waits for all of them, or for `graceMs` more once the reports are enough. */
-export function canvass(
+export function askAll(
   host: Host,
   sites: readonly Site[],
   request: Message<"poll" | "seal" | "elect">,
