@@ -9,6 +9,7 @@ import type {
 } from "./api.ts";
 import { type CallOptions, type Connection, readJson } from "./connection.ts";
 import type { Call } from "./endpoint.ts";
+import { knownOptions } from "./options.ts";
 
 /** The routes that need the admin token. */
 export class Admin {
@@ -46,7 +47,8 @@ export class Admin {
     return this.#send(this.#connection.post("tokens", scope), options);
   }
 
-  #send<T>(call: Call, { signal }: CallOptions = {}): Promise<T> {
+  #send<T>(call: Call, options?: CallOptions): Promise<T> {
+    const { signal } = knownOptions("An admin call", options, ["signal"]);
     return this.#connection.send({ ...call, keyless: true, signal, read: readJson<T> });
   }
 }

@@ -1,7 +1,8 @@
 import type { Check, Op, ResultsAnswer } from "./api.ts";
-import { type Connection, type Exchange, type ResendOptions, readJson } from "./connection.ts";
+import { type Connection, type Exchange, RESEND_OPTIONS, type ResendOptions, readJson } from "./connection.ts";
 import { CoterieError, hasCode } from "./error.ts";
 import { decodeResult, encodeOperation, type Operation, type OperationResult, type Succeeded } from "./operations.ts";
+import { knownOptions } from "./options.ts";
 import { afterTries, isTransient } from "./outcome.ts";
 
 export interface Transaction {
@@ -41,9 +42,10 @@ export async function sendBatch(
 
 export async function sendTransaction(
   connection: Connection,
-  { checks = [], ops = [] }: Transaction,
+  transaction: Transaction,
   options: ResendOptions,
 ): Promise<Succeeded[]> {
+  const { checks = [], ops = [] } = knownOptions("A transaction", transaction, ["checks", "ops"]);
   const body = { checks: checks.map(({ key, version }) => ({ key, version })), ops: ops.map(encodeOperation) };
   const results = await connection.send(exchange(connection, "txn", body, options));
   return results.map((result) => {
@@ -56,8 +58,9 @@ function exchange(
   connection: Connection,
   route: string,
   body: { readonly ops: readonly Op[] },
-  { idempotencyKey, signal }: ResendOptions,
+  options: ResendOptions,
 ): Exchange<OperationResult[]> {
+  const { idempotencyKey, signal } = knownOptions("A batch or a transaction", options, RESEND_OPTIONS);
   const read = async (response: Response): Promise<OperationResult[]> => {
     const { results } = await readJson<Partial<ResultsAnswer>>(response);
     return body.ops.map((op, index) => decodeResult(op, results?.[index]));

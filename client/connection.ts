@@ -1,8 +1,10 @@
 import { Deadline } from "./deadline.ts";
-import { type Call, Endpoint, type EndpointOptions, percentEncode } from "./endpoint.ts";
+import { type Call, ENDPOINT_OPTIONS, Endpoint, type EndpointOptions, notCoterie, percentEncode } from "./endpoint.ts";
 import { CoterieError } from "./error.ts";
+import { knownOptions } from "./options.ts";
 import { afterTries, isTransient } from "./outcome.ts";
 import { backOff } from "./pause.ts";
+import { Stopwatch } from "./stopwatch.ts";
 import { JSON_TYPE, toJson } from "./value.ts";
 
 export interface CoterieOptions extends EndpointOptions {
@@ -24,7 +26,12 @@ export interface ResendOptions extends CallOptions {
   readonly idempotencyKey?: string;
 }
 
+export const CLIENT_OPTIONS = [...ENDPOINT_OPTIONS, "store", "retries", "timeoutMs"] as const;
+export const RESEND_OPTIONS = ["idempotencyKey", "signal"] as const;
+
 export interface Exchange<T> extends Call, ResendOptions {
+  /** Set if an earlier exchange left this `idempotencyKey` in doubt, which makes every try of this one a resend. */
+  readonly firstSent?: Stopwatch;
   /** Set for a write whose route takes no `Idempotency-Key`. */
   readonly keyless?: boolean;
   /** Whether an answer that succeeded as a whole refused all of its writes as `unsupported`. */
@@ -50,7 +57,8 @@ export class Connection {
   /** False once the store has shown that it is in register mode, which keeps no receipts. */
   #keepsReceipts = true;
 
-  constructor(options: CoterieOptions) {
+  constructor(given: CoterieOptions) {
+    const options = knownOptions("The client", given, CLIENT_OPTIONS);
     const { store = "default", retries = 4, timeoutMs = 15_000 } = options;
     if (!(retries >= 0 && timeoutMs > 0)) {
       throw new CoterieError("invalid_request", "retries must be zero or more, and timeoutMs above zero.");
@@ -83,14 +91,14 @@ export class Connection {
 
   /** Tries again each time the consumer asks, after a pause and until the retries run out. */
   async *tries<T>(exchange: Exchange<T>): AsyncGenerator<Try<T>, void> {
-    const { writes, keyless, idempotencyKey, signal } = exchange;
+    const { writes, keyless, idempotencyKey, firstSent, signal } = exchange;
     let id = writes && !keyless ? (idempotencyKey ?? (this.#keepsReceipts ? randomId() : undefined)) : undefined;
     const isUnsupported = (outcome: T | CoterieError): boolean =>
       outcome instanceof CoterieError ? outcome.code === "unsupported" : exchange.isUnsupported?.(outcome) === true;
-    const startedMs = Date.now();
+    const sent = firstSent ?? new Stopwatch();
     for (let failures = 0; failures <= this.retries; failures++) {
       if (failures > 0) await backOff(failures, signal);
-      const resend = id !== undefined && failures > 0 ? String(Math.max(0, Date.now() - startedMs)) : undefined;
+      const resend = id !== undefined && (failures > 0 || firstSent) ? String(sent.elapsedMs) : undefined;
       let outcome = await this.#try(exchange, { "Idempotency-Key": id, "Coterie-Resend": resend });
       if (id !== undefined && idempotencyKey === undefined && isUnsupported(outcome)) {
         // Register mode refuses the header before it does anything, so it refused every earlier try as well.
@@ -122,10 +130,7 @@ export async function readJson<T>(response: Response): Promise<T> {
   try {
     return JSON.parse(text);
   } catch (cause) {
-    throw new CoterieError("bad_response", "The answer is not JSON. Check the URL.", {
-      status: response.status,
-      cause,
-    });
+    throw notCoterie(response, "is not JSON", cause);
   }
 }
 

@@ -1,29 +1,30 @@
 import { Admin } from "./admin.ts";
 import type { WriteAnswer } from "./api.ts";
 import { sendBatch, sendTransaction, type Transaction } from "./batch.ts";
-import { type CallOptions, Connection, type CoterieOptions, type ResendOptions, readJson } from "./connection.ts";
-import type { Call } from "./endpoint.ts";
-import { type Entry, entryFromResponse, infoFromResponse, type KeyInfo } from "./entry.ts";
-import { hasCode } from "./error.ts";
+import { Connection, type CoterieOptions, type ResendOptions } from "./connection.ts";
+import { decimal, withCounter } from "./counter.ts";
+import type { Entry, KeyInfo } from "./entry.ts";
+import type { Expiring } from "./expiry.ts";
 import { type Listed, type ListOptions, list, listPage, type Page } from "./list.ts";
 import { type Lock, type LockOptions, withLock } from "./lock.ts";
-import { decimal, type Operation, type OperationResult, type Succeeded } from "./operations.ts";
+import type { Operation, OperationResult, Succeeded } from "./operations.ts";
+import { knownOptions } from "./options.ts";
+import { type GetOptions, get, head } from "./read.ts";
+import { type TakeOptions, take } from "./take.ts";
 import { type Change, type UpdateOptions, update, updateMany } from "./update.ts";
 import { BYTES_TYPE, type Bytes, defaultType, JSON_TYPE, TEXT_TYPE, toBytes, toJson, type Value } from "./value.ts";
 import { type WatchEvent, type WatchOptions, watch } from "./watch.ts";
 import {
   type DeleteOptions,
+  deleteKey,
   type JsonPatch,
-  keyWrite,
+  type KeyCall,
   type PatchOptions,
+  PUT_OPTIONS,
   type PutOptions,
   type Written,
+  writeKey,
 } from "./write.ts";
-
-export interface GetOptions extends CallOptions {
-  /** `stale` asks only the nearest replica that answers, and so may miss recent writes. */
-  readonly consistency?: "stale";
-}
 
 /**
  * A client for one store. It holds no connection, and is cheap to make.
@@ -43,15 +44,8 @@ export class Coterie {
   }
 
   /** The value with its version, content type, metadata and expiry, or null if the key is missing. */
-  async get(key: string, { consistency, signal }: GetOptions = {}): Promise<Entry | null> {
-    const read = (response: Response): Promise<Entry> => entryFromResponse(key, response);
-    const path = this.#connection.keyPath(key);
-    try {
-      return await this.#connection.send({ method: "GET", path, query: { consistency }, signal, read });
-    } catch (error) {
-      if (hasCode(error, "key_not_found")) return null;
-      throw error;
-    }
+  get(key: string, options?: GetOptions): Promise<Entry | null> {
+    return get(this.#connection, key, options);
   }
 
   async getText(key: string, options?: GetOptions): Promise<string | null> {
@@ -67,16 +61,8 @@ export class Coterie {
   }
 
   /** As `get`, without fetching the value. */
-  async head(key: string, { consistency, signal }: GetOptions = {}): Promise<KeyInfo | null> {
-    const read = async (response: Response): Promise<KeyInfo> => infoFromResponse(key, response);
-    const path = this.#connection.keyPath(key);
-    try {
-      return await this.#connection.send({ method: "HEAD", path, query: { consistency }, signal, read });
-    } catch (error) {
-      // A refused HEAD has no body to tell a missing key from a missing store, so GET must say which.
-      if (hasCode(error, "bad_response")) return this.get(key, { consistency, signal });
-      throw error;
-    }
+  head(key: string, options?: GetOptions): Promise<KeyInfo | null> {
+    return head(this.#connection, key, options);
   }
 
   async put(key: string, value: Value, options: PutOptions = {}): Promise<Written> {
@@ -84,14 +70,24 @@ export class Coterie {
     return this.#write(key, call, options);
   }
 
-  async putJson(key: string, data: unknown, options: PutOptions = {}): Promise<Written> {
+  async putJson(key: string, data: unknown, given: PutOptions = {}): Promise<Written> {
+    const options = knownOptions("putJson", given, PUT_OPTIONS);
     return this.put(key, toJson(data), { ...options, contentType: options.contentType ?? JSON_TYPE });
   }
 
   /** Succeeds whether or not the key exists. */
   async delete(key: string, options: DeleteOptions = {}): Promise<void> {
-    const exchange = keyWrite(this.#connection, key, { method: "DELETE" }, options);
-    await this.#connection.send({ ...exchange, read: (response) => response.text() });
+    await deleteKey(this.#connection, key, options);
+  }
+
+  /**
+   * Deletes the key and gives its entry, or null if it is missing. Of several callers, exactly one gets the entry.
+   *
+   * @example
+   * const code = await store.take(`login/${id}`);
+   */
+  take(key: string, options?: TakeOptions): Promise<Entry | null> {
+    return take(this, key, options);
   }
 
   /** RFC 7386: merges `patch` into a JSON value. A null removes a member. */
@@ -116,14 +112,15 @@ export class Coterie {
     return this.#patch(key, toBytes(value), defaultType(value), options, "append");
   }
 
-  /** Adds to a signed 64-bit counter. A missing key counts as zero. */
+  /** Adds to a signed 64-bit counter. A missing key counts as zero. As JSON, the result's `value` is a string. */
   async increment(key: string, by: number | bigint = 1, options?: PatchOptions): Promise<Written & { value: bigint }> {
     const { version, value } = await this.#patch(key, decimal(by), TEXT_TYPE, options, "increment");
-    return { version, value: BigInt(String(value)) };
+    return withCounter({ version }, String(value));
   }
 
   /** Makes the key expire `ttl` seconds from now. */
-  async touch(key: string, ttl: number, options?: Omit<PatchOptions, "ttl">): Promise<Written> {
+  async touch(key: string, ttl: number, given?: Omit<PatchOptions, keyof Expiring>): Promise<Written> {
+    const options = knownOptions<PutOptions>("touch", given, PUT_OPTIONS);
     return this.#write(key, { method: "PATCH", query: { op: "touch" } }, { ...options, ttl });
   }
 
@@ -177,7 +174,7 @@ export class Coterie {
    * await store.withLock("locks/report", ({ token, signal }) => upload(report, { fence: token, signal }));
    */
   withLock<T>(key: string, work: (lock: Lock) => T | Promise<T>, options: LockOptions = {}): Promise<T> {
-    return withLock(this, key, work, options);
+    return withLock(this.#connection, key, work, options);
   }
 
   #patch(
@@ -190,7 +187,7 @@ export class Coterie {
     return this.#write(key, { method: "PATCH", body, query: { op }, headers: { "Content-Type": type } }, options);
   }
 
-  #write(key: string, call: Omit<Call, "path">, options: PutOptions): Promise<WriteAnswer> {
-    return this.#connection.send({ ...keyWrite(this.#connection, key, call, options), read: readJson<WriteAnswer> });
+  #write(key: string, call: KeyCall, options: PutOptions): Promise<WriteAnswer> {
+    return writeKey(this.#connection, key, call, options);
   }
 }

@@ -15,7 +15,11 @@ export interface EndpointOptions {
   readonly binding?: { fetch: Fetch };
   /** Replaces the global `fetch`. */
   readonly fetch?: Fetch;
+  /** Where the caller runs, as a location hint such as `weur`. It affects only speed. */
+  readonly region?: string;
 }
+
+export const ENDPOINT_OPTIONS = ["url", "token", "binding", "fetch", "region"] as const;
 
 export interface Call {
   readonly method: "GET" | "HEAD" | "PUT" | "PATCH" | "POST" | "DELETE";
@@ -34,26 +38,44 @@ const BINDING_URL = "https://coterie.invalid";
 /** Node's codes for failures that come before any byte of the request is sent. */
 const NEVER_SENT = ["ECONNREFUSED", "ENOTFOUND", "EAI_AGAIN", "UND_ERR_CONNECT_TIMEOUT"];
 
+/** The codes that Coterie gives with a status of 500 or more. */
+const SERVER_FAULTS = [
+  "no_quorum",
+  "overloaded",
+  "not_configured",
+  "storage_full",
+  "outcome_unknown",
+  "internal_error",
+];
+
 /** Makes single tries, and names their failures. */
 export class Endpoint {
   readonly #url: string;
   readonly #token: string;
   readonly #fetch: Fetch;
+  readonly #regionHeader: Readonly<Record<string, string>>;
 
-  constructor({ url, token, binding, fetch: customFetch }: EndpointOptions) {
+  constructor({ url, token, binding, fetch: customFetch, region }: EndpointOptions) {
     this.#url = baseUrl(url ?? (binding && BINDING_URL));
     // `fetch` would refuse such a header with a message that quotes the token.
     if (typeof token !== "string" || !/^[ -~]+$/.test(token.trim())) {
       throw new CoterieError("invalid_request", "The token is missing, or is not one line of ASCII.");
     }
     this.#token = token.trim();
+    if (region !== undefined && !(typeof region === "string" && /^[a-z]+(-[a-z]+)?$/.test(region))) {
+      throw new CoterieError(
+        "invalid_request",
+        'The region must be a location hint, such as "enam", "weur" or "apac".',
+      );
+    }
+    this.#regionHeader = region === undefined ? {} : { "Coterie-Region": region };
     // Browsers and Workers refuse a `fetch` that is called as a method of another object.
     this.#fetch = (target, init) => (binding ? binding.fetch(target, init) : (customFetch ?? fetch)(target, init));
   }
 
   /** Resolves with what `read` makes of a successful response, or with the failure. Throws only for a bad call. */
   async try<T>(call: Call, deadline: Deadline, read: (response: Response) => Promise<T>): Promise<T | CoterieError> {
-    const headers = { ...headersOf(call), Authorization: `Bearer ${this.#token}` };
+    const headers = { ...headersOf(call), ...this.#regionHeader, Authorization: `Bearer ${this.#token}` };
     const url = this.#url + call.path + queryOf(call);
     const init = { method: call.method, headers, body: call.body, signal: deadline.signal };
     try {
@@ -71,15 +93,29 @@ export class Endpoint {
     return new CoterieError("unreachable", `No answer from ${this.#url}: ${reason}.`, { cause });
   }
 
-  #refusal(call: Call, { status, headers }: Response, body: string): CoterieError {
+  #refusal(call: Call, response: Response, body: string): CoterieError {
+    const { status, headers } = response;
     const problem = parseProblem(body);
-    if (problem !== null) return fromProblem({ ...problem, status });
+    // A gateway's own JSON may have a code and a detail too, and must not pass for a definite refusal.
+    if (problem !== null && (status < 500 || isFromCoterie(response) || SERVER_FAULTS.includes(problem.code))) {
+      return fromProblem({ ...problem, status });
+    }
     const target = headers.get("Location");
     const what = target === null ? `answered ${status}, and not as Coterie does` : `redirects to ${target}`;
     const error = new CoterieError("bad_response", `${this.#url} ${what}. Check the URL.`, { status });
     // A gateway may give up on a request that the Worker goes on to serve.
     return call.writes && (status >= 500 || status === 408) ? inDoubt(error) : error;
   }
+}
+
+/** Every answer of the API has this header, and proxies leave alone the headers that they do not know. */
+export function isFromCoterie({ headers }: Response): boolean {
+  return headers.has("Coterie-Rounds");
+}
+
+/** For an answer that reports success, but is not what the route gives. */
+export function notCoterie({ status }: Response, fault: string, cause?: unknown): CoterieError {
+  return new CoterieError("bad_response", `The answer ${fault}. Check the URL.`, { status, cause });
 }
 
 function baseUrl(given: string | URL | undefined): string {

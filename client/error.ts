@@ -36,6 +36,20 @@ export class CoterieError extends Error {
     this.status = status;
     this.keys = keys;
   }
+
+  /** Also true of the errors that `disguised` makes. */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    // biome-ignore lint/complexity/noThisInStatic: A subclass inherits this method, and must match only its own.
+    return Function.prototype[Symbol.hasInstance].call(this, DISGUISES.get(value as object) ?? value);
+  }
+}
+
+const DISGUISES = new WeakMap<object, CoterieError>();
+
+/** Lets an error of the class that another API throws be caught as a `CoterieError` too. */
+export function disguised(error: Error, code: CoterieErrorCode, status: number): Error {
+  DISGUISES.set(error, new CoterieError(code, error.message));
+  return Object.assign(error, { code, status, keys: [] });
 }
 
 export function fromProblem({ code, detail, status, keys }: Problem): CoterieError {

@@ -8,6 +8,8 @@ export const LIMITS = {
   messageBytes: 8 * 1024 * 1024,
 } as const;
 
+export const LONGEST_TTL_SECONDS = 100 * 365 * 86_400;
+
 /** Splits items into groups that each fit one batch with room to spare. `bytesOf` is an item's size as JSON. */
 export async function* groupsOf<T>(
   items: Iterable<T> | AsyncIterable<T>,

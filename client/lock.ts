@@ -1,8 +1,10 @@
 import type { Version } from "./api.ts";
-import { LONGEST_TIMER_MS, randomId } from "./connection.ts";
-import type { Coterie } from "./coterie.ts";
+import type { Connection } from "./connection.ts";
 import { Deadline } from "./deadline.ts";
 import { CoterieError, hasCode } from "./error.ts";
+import { Lease } from "./lease.ts";
+import { knownOptions } from "./options.ts";
+import { isTransient } from "./outcome.ts";
 import { backOff, pause } from "./pause.ts";
 
 export interface LockOptions {
@@ -26,21 +28,26 @@ const TRUSTED_SHARE = 0.9;
 const RENEWAL_SHARE = 1 / 3;
 const LONGEST_POLL_MS = 1000;
 
+/** How long a caller that gives up waits for the release. A Worker may cancel whatever is left after its response. */
+const PARTING_MS = 1000;
+
 export async function withLock<T>(
-  store: Coterie,
+  connection: Connection,
   key: string,
   work: (lock: Lock) => T | Promise<T>,
-  options: LockOptions,
+  given: LockOptions | undefined,
 ): Promise<T> {
-  const lease = new Lease(store, key, options.ttl ?? 30);
-  const token = await lease.acquire(options);
+  const options = knownOptions("withLock", given, ["ttl", "wait", "signal"]);
+  const lease = new Lease(connection, key, options.ttl ?? 30);
+  const token = await acquire(lease, options).catch((error) => abandon(lease).then(() => Promise.reject(error)));
   const held = new Deadline(options.signal);
   const done = new AbortController();
-  const keeping = lease.keep(held, done.signal);
+  const keeping = keep(lease, held, done.signal);
   try {
     held.signal.throwIfAborted();
     const result = await work({ token, signal: held.signal });
-    lease.assertHeld();
+    // Work that never yields keeps timers from firing, so the clock is asked as well.
+    if (lease.isLost || lease.msUntil(TRUSTED_SHARE) <= 0) throw lease.lose("it was not renewed in time");
     return result;
   } finally {
     done.abort();
@@ -50,95 +57,43 @@ export async function withLock<T>(
   }
 }
 
-/** A key that holds a random owner id and expires unless it is renewed. */
-class Lease {
-  readonly #store: Coterie;
-  readonly #key: string;
-  readonly #ttl: number;
-  readonly #owner = randomId();
-  #version: Version = "";
-  /** When the last write that succeeded was first sent. The key cannot expire sooner than a ttl after that. */
-  #sentMs = 0;
-  #loss: CoterieError | undefined;
-
-  constructor(store: Coterie, key: string, ttl: number) {
-    this.#store = store;
-    this.#key = key;
-    this.#ttl = ttl;
-  }
-
-  async acquire({ wait = true, signal }: LockOptions): Promise<Version> {
-    for (let failures = 0; ; failures++) {
-      try {
-        this.#sentMs = Date.now();
-        const options = { ifVersion: null, ttl: this.#ttl, signal };
-        this.#version = (await this.#store.put(this.#key, this.#owner, options)).version;
-        // A slow answer has used up the lease, and the work should not start on what is left.
-        if (this.#msUntil(RENEWAL_SHARE) <= 0) await this.#renew(signal);
-        return this.#version;
-      } catch (error) {
-        if (!wait || !hasCode(error, "condition_failed")) throw error;
-      }
-      await backOff(failures, signal, LONGEST_POLL_MS);
+async function acquire(lease: Lease, { wait = true, signal }: LockOptions): Promise<Version> {
+  // With no signal and no answer ever, a wrong URL would be an endless wait.
+  let patient = signal !== undefined;
+  for (let failures = 0; ; failures++) {
+    try {
+      const version = await lease.claim(signal);
+      // A slow answer has used up the lease, and the work should not start on what is left.
+      return lease.msUntil(RENEWAL_SHARE) > 0 ? version : await lease.renew(signal);
+    } catch (error) {
+      if (!wait || !(error instanceof CoterieError)) throw error;
+      patient ||= error.status !== undefined;
+      if (!hasCode(error, "condition_failed") && !(patient && isTransient(error))) throw error;
     }
+    await backOff(failures, signal, LONGEST_POLL_MS);
   }
+}
 
-  /** Renews until `done`, and aborts `held` if it cannot. Never rejects. */
-  async keep(held: Deadline, done: AbortSignal): Promise<void> {
-    let cause: unknown;
-    while (!done.aborted && this.#loss === undefined) {
-      held.set(this.#msUntil(TRUSTED_SHARE), () => this.#lose("it could not be renewed in time", cause));
-      try {
-        await (cause === undefined ? pause(this.#msUntil(RENEWAL_SHARE), done) : backOff(1, done));
-        await this.#renew(done);
-        cause = undefined;
-      } catch (error) {
-        cause = error;
-        if (hasCode(error, "condition_failed")) held.abort(this.#lose("it expired or was taken", error));
-      }
+/** A claim that failed or was aborted may have been applied all the same. */
+async function abandon(lease: Lease): Promise<void> {
+  const parting = new Deadline();
+  parting.set(PARTING_MS);
+  await parting.race(lease.release()).catch(() => {});
+  parting.end();
+}
+
+/** Renews until `done`, and aborts `held` if it cannot. Never rejects. */
+async function keep(lease: Lease, held: Deadline, done: AbortSignal): Promise<void> {
+  let cause: unknown;
+  while (!done.aborted && !lease.isLost) {
+    held.set(lease.msUntil(TRUSTED_SHARE), () => lease.lose("it could not be renewed in time", cause));
+    try {
+      await (cause === undefined ? pause(lease.msUntil(RENEWAL_SHARE), done) : backOff(1, done));
+      await lease.renew(done);
+      cause = undefined;
+    } catch (error) {
+      cause = error;
+      if (hasCode(error, "condition_failed")) held.abort(lease.lose("it expired or was taken", error));
     }
-  }
-
-  /** Looks at the clock as well, because work that never yields keeps timers from firing. */
-  assertHeld(): void {
-    if (this.#loss !== undefined || this.#msUntil(TRUSTED_SHARE) <= 0) throw this.#lose("it was not renewed in time");
-  }
-
-  /** A failure must not hide the work's result, and the key expires by itself. */
-  async release(): Promise<void> {
-    const signal = AbortSignal.timeout(Math.min(this.#ttl * 1000, LONGEST_TIMER_MS));
-    await this.#asOwner((ifVersion) => this.#store.delete(this.#key, { ifVersion, signal }), signal).catch(() => {});
-  }
-
-  async #renew(signal?: AbortSignal): Promise<void> {
-    const sentMs = Date.now();
-    const extend = async (ifVersion: Version): Promise<void> => {
-      this.#version = (await this.#store.put(this.#key, this.#owner, { ifVersion, ttl: this.#ttl, signal })).version;
-    };
-    await this.#asOwner(extend, signal);
-    this.#sentMs = sentMs;
-  }
-
-  /** A renewal whose answer was lost has moved the version, so a refusal is checked against the owner id. */
-  async #asOwner(write: (ifVersion: Version) => Promise<void>, signal?: AbortSignal): Promise<void> {
-    for (;;) {
-      try {
-        return await write(this.#version);
-      } catch (error) {
-        if (!hasCode(error, "condition_failed")) throw error;
-        const entry = await this.#store.get(this.#key, { signal });
-        if (entry?.text() !== this.#owner) throw error;
-        this.#version = entry.version;
-      }
-    }
-  }
-
-  #msUntil(share: number): number {
-    return Math.min(this.#sentMs + this.#ttl * 1000 * share - Date.now(), LONGEST_TIMER_MS);
-  }
-
-  #lose(why: string, cause?: unknown): CoterieError {
-    this.#loss ??= new CoterieError("lock_lost", `The lock ${JSON.stringify(this.#key)} was lost: ${why}.`, { cause });
-    return this.#loss;
   }
 }

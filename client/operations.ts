@@ -1,8 +1,12 @@
 import type { Op, Result, Version } from "./api.ts";
+import { CONDITION_OPTIONS, type Conditional, conditionOf } from "./condition.ts";
+import { decimal, withCounter } from "./counter.ts";
 import { type Entry, entryFromJson } from "./entry.ts";
 import { CoterieError, fromProblem } from "./error.ts";
-import { defaultType, encodeValue, JSON_TYPE, toJson, type Value } from "./value.ts";
-import type { Attributes, Conditional, JsonPatch } from "./write.ts";
+import { ttlOf } from "./expiry.ts";
+import { knownOptions } from "./options.ts";
+import { defaultType, encodeValue, JSON_TYPE, toBytes, toJson, type Value } from "./value.ts";
+import { ATTRIBUTE_OPTIONS, type Attributes, type JsonPatch } from "./write.ts";
 
 interface Keyed extends Conditional {
   readonly key: string;
@@ -28,7 +32,7 @@ export interface Succeeded {
   readonly version?: Version;
   /** What a get found, or null if the key is missing. */
   readonly entry?: Entry | null;
-  /** The counter after an increment. */
+  /** The counter after an increment. `JSON.stringify` of the result gives it as a string. */
   readonly value?: bigint;
 }
 
@@ -39,14 +43,39 @@ export interface Failed {
 
 export type OperationResult = Succeeded | Failed;
 
+type Fields = Stores & { readonly [name in "op" | "value" | "json" | "patch" | "by"]?: unknown };
+
+const FIELDS = [
+  "op",
+  "key",
+  "value",
+  "json",
+  "patch",
+  "contentType",
+  ...ATTRIBUTE_OPTIONS,
+  ...CONDITION_OPTIONS,
+] as const;
+const INCREMENT_FIELDS = [...FIELDS, "by"] as const;
+
 export function encodeOperation(operation: Operation): Op {
-  const { op, key, ifVersion, ttl, metadata, contentType } = operation as Operation & Stores;
-  const common = { op, key, ifVersion, ttl, metadata, contentType };
+  const { op, key } = operation;
+  const fields = knownOptions<Fields>("An operation", operation, op === "increment" ? INCREMENT_FIELDS : FIELDS);
+  const { metadata, contentType } = fields;
+  const common = { op, key, ifVersion: conditionOf(key, fields), ttl: ttlOf(fields), metadata, contentType };
   if ("json" in operation) return { ...common, value: toJson(operation.json), contentType: contentType ?? JSON_TYPE };
   if ("patch" in operation) return { ...common, value: toJson(operation.patch) };
-  if (operation.op === "increment") return { ...common, value: decimal(operation.by ?? 1) };
+  if (operation.op === "increment") {
+    // The HTTP API calls the amount `value`, and gives it as a string, which the store checks.
+    const amount = operation.by ?? fields.value ?? 1;
+    return { ...common, value: typeof amount === "string" ? amount : decimal(amount as number | bigint) };
+  }
   if (!("value" in operation)) return common;
   return { ...common, ...encodeValue(operation.value), contentType: contentType ?? defaultType(operation.value) };
+}
+
+/** In bytes, as it travels. */
+export function sizeOf(operation: Operation): number {
+  return toBytes(toJson(encodeOperation(operation))).length;
 }
 
 export function decodeResult({ op, key }: Op, result: Result | undefined): OperationResult {
@@ -56,12 +85,6 @@ export function decodeResult({ op, key }: Op, result: Result | undefined): Opera
   if (error !== undefined) return { ok: false, error: fromProblem(error) };
   if (version === undefined) return { ok: true };
   if (op === "get") return { ok: true, version, entry: entryFromJson(key, version, result) };
-  return op === "increment" && value !== undefined
-    ? { ok: true, version, value: BigInt(value) }
-    : { ok: true, version };
-}
-
-export function decimal(amount: number | bigint): string {
-  if (typeof amount === "bigint" || Number.isSafeInteger(amount)) return String(amount);
-  throw new CoterieError("invalid_request", `Cannot add ${amount}: use a whole number, or a bigint beyond 2^53.`);
+  const written = { ok: true, version } as const;
+  return op === "increment" && value !== undefined ? withCounter(written, value) : written;
 }

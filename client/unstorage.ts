@@ -1,19 +1,26 @@
 import type { Driver, TransactionOptions } from "unstorage";
-import type { CoterieOptions } from "./connection.ts";
+import { CLIENT_OPTIONS, type CoterieOptions } from "./connection.ts";
 import { Coterie } from "./coterie.ts";
+import { ttlOf } from "./expiry.ts";
 import { getMany } from "./get-many.ts";
 import { groupsOf } from "./limits.ts";
-import { encodeOperation, type Operation } from "./operations.ts";
-import { toBytes, toJson } from "./value.ts";
+import { type Operation, sizeOf } from "./operations.ts";
+import { knownOptions } from "./options.ts";
+import type { PutOptions } from "./write.ts";
 
 export interface CoterieDriverOptions extends CoterieOptions {
   /** Keeps every key under `base:`. */
   readonly base?: string;
   /** The default expiry, in whole seconds. */
   readonly ttl?: number;
+  /** Workers KV's name for `ttl`. */
+  readonly expirationTtl?: number;
   /** Hears of a failure that ends a watch. By default, `console.error`. */
   readonly onWatchError?: (error: unknown) => void;
 }
+
+/** Nitro leaves the driver's name, `driver`, among the options. */
+const DRIVER_OPTIONS = [...CLIENT_OPTIONS, "base", "ttl", "expirationTtl", "onWatchError", "driver"] as const;
 
 /**
  * An unstorage driver.
@@ -22,23 +29,34 @@ export interface CoterieDriverOptions extends CoterieOptions {
  * const storage = createStorage({ driver: coterieDriver({ url, token, base: "app" }) });
  */
 export default function coterieDriver(options: CoterieDriverOptions): Driver<CoterieDriverOptions, Coterie> {
-  const store = new Coterie(options);
-  const root = options.base ? `${options.base.replace(/:+$/, "")}:` : "";
+  const known = knownOptions<CoterieDriverOptions & { driver?: string }>("The driver", options, DRIVER_OPTIONS);
+  const { base, ttl, expirationTtl, onWatchError = console.error, driver: _name, ...clientOptions } = known;
+  const store = new Coterie(clientOptions);
+  const root = base ? `${base.replace(/:+$/, "")}:` : "";
   const watches = new Set<AbortController>();
-  const ttlOf = (given?: TransactionOptions): number | undefined => (given?.ttl ?? options.ttl) || undefined;
 
-  async function* keysUnder(base = ""): AsyncGenerator<string> {
-    for await (const { key } of store.list({ prefix: root + base })) yield key;
+  /** In unstorage, a ttl of zero means no expiry. */
+  function putOptions(given?: TransactionOptions): PutOptions {
+    const { ttl: seconds, expirationTtl: alias, expiration, ...rest } = forClient(given);
+    const asked = ttlOf({ ttl: seconds ?? undefined, expirationTtl: alias, expiration });
+    return { ...rest, ttl: (asked ?? ttl ?? expirationTtl) || undefined };
   }
 
-  async function writeAll(operations: Iterable<Operation> | AsyncIterable<Operation>): Promise<void> {
-    for await (const group of groupsOf(operations, (operation) => toBytes(toJson(encodeOperation(operation))).length)) {
-      for (const result of await store.batch(group)) if (!result.ok) throw result.error;
+  async function* keysUnder(folder = "", signal?: AbortSignal): AsyncGenerator<string> {
+    for await (const { key } of store.list({ prefix: root + folder, signal })) yield key;
+  }
+
+  async function writeAll(
+    operations: Iterable<Operation> | AsyncIterable<Operation>,
+    signal?: AbortSignal,
+  ): Promise<void> {
+    for await (const group of groupsOf(operations, sizeOf)) {
+      for (const result of await store.batch(group, { signal })) if (!result.ok) throw result.error;
     }
   }
 
-  async function* deletes(base: string): AsyncGenerator<Operation> {
-    for await (const key of keysUnder(base)) yield { op: "delete", key };
+  async function* deletes(folder: string, signal?: AbortSignal): AsyncGenerator<Operation> {
+    for await (const key of keysUnder(folder, signal)) yield { op: "delete", key };
   }
 
   return {
@@ -46,37 +64,43 @@ export default function coterieDriver(options: CoterieDriverOptions): Driver<Cot
     options,
     flags: { ttl: true },
     getInstance: () => store,
-    hasItem: async (key) => (await store.head(root + key)) !== null,
-    getItem: (key) => store.getText(root + key),
-    getItemRaw: (key) => store.getBytes(root + key),
-    async getItems(items) {
-      const entries = await getMany(
-        store,
-        items.map(({ key }) => root + key),
-      );
+    hasItem: async (key, given) => (await store.head(root + key, forClient(given))) !== null,
+    getItem: (key, given) => store.getText(root + key, forClient(given)),
+    getItemRaw: (key, given) => store.getBytes(root + key, forClient(given)),
+    async getItems(items, given) {
+      const keys = items.map(({ key }) => root + key);
+      const entries = await getMany(store, keys, signalOf("getItems", given));
       return items.map(({ key }, index) => ({ key, value: entries[index]?.text() ?? null }));
     },
-    async getMeta(key) {
-      const info = await store.head(root + key);
+    async getMeta(key, given) {
+      const info = await store.head(root + key, forClient(given));
       if (info === null) return null;
-      const ttl = info.expiresAt && Math.ceil((info.expiresAt.getTime() - Date.now()) / 1000);
-      return { version: info.version, size: info.size, ttl };
+      const left = info.expiresAt && Math.ceil((info.expiresAt.getTime() - Date.now()) / 1000);
+      return { version: info.version, size: info.size, ttl: left };
     },
     async setItem(key, value, given) {
-      await store.put(root + key, value, { ttl: ttlOf(given) });
+      await store.put(root + key, value, putOptions(given));
     },
     async setItemRaw(key, value, given) {
-      await store.put(root + key, value, { ttl: ttlOf(given) });
+      await store.put(root + key, value, putOptions(given));
     },
-    setItems: (items) =>
-      writeAll(items.map((item) => ({ op: "put", key: root + item.key, value: item.value, ttl: ttlOf(item.options) }))),
-    removeItem: (key) => store.delete(root + key),
-    async getKeys(base) {
+    async setItems(items, common) {
+      const puts = items.map(({ key, value, options: given }): Operation => {
+        const { signal: _common, ...fields } = putOptions(given);
+        return { ...fields, op: "put", key: root + key, value };
+      });
+      await writeAll(puts, common?.signal);
+    },
+    removeItem: (key, given) => store.delete(root + key, forClient(given)),
+    async getKeys(folder, given) {
       const keys: string[] = [];
-      for await (const key of keysUnder(base)) keys.push(key.slice(root.length));
+      for await (const key of keysUnder(folder, signalOf("getKeys", given))) keys.push(key.slice(root.length));
       return keys;
     },
-    clear: (base) => writeAll(deletes(base)),
+    clear(folder, given) {
+      const signal = signalOf("clear", given);
+      return writeAll(deletes(folder, signal), signal);
+    },
     async watch(callback) {
       const stop = new AbortController();
       watches.add(stop);
@@ -85,7 +109,7 @@ export default function coterieDriver(options: CoterieDriverOptions): Driver<Cot
       const forward = async (): Promise<void> => {
         for await (const change of changes) if (change !== null) callback(change.type, change.key.slice(root.length));
       };
-      forward().catch(options.onWatchError ?? console.error);
+      forward().catch(onWatchError);
       return () => {
         watches.delete(stop);
         stop.abort();
@@ -96,6 +120,16 @@ export default function coterieDriver(options: CoterieDriverOptions): Driver<Cot
       watches.clear();
     },
   };
+}
+
+/** A call's options, without those that unstorage acts on itself. */
+function forClient(given?: TransactionOptions): TransactionOptions {
+  const { removeMeta: _meta, removeMata: _mata, nativeOnly: _native, maxDepth: _depth, ...rest } = given ?? {};
+  return rest;
+}
+
+function signalOf(call: string, given?: TransactionOptions): AbortSignal | undefined {
+  return knownOptions(call, forClient(given), ["signal"]).signal;
 }
 
 /** Gives null once the starting state is known, and then changes. Unstorage has no reset, so one becomes a diff. */

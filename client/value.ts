@@ -33,6 +33,11 @@ export function toJson(data: unknown): string {
   return json;
 }
 
+/** JSON that fits in a header, and that a terminal shows as it is. */
+export function asciiJson(data: unknown): string {
+  return toJson(data).replace(/[^ -~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
+}
+
 export function defaultType(value: Value): string {
   return typeof value === "string" ? TEXT_TYPE : BYTES_TYPE;
 }

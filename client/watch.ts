@@ -1,9 +1,12 @@
 import type { Version, WatchData } from "./api.ts";
 import type { CallOptions, Connection } from "./connection.ts";
 import { Deadline } from "./deadline.ts";
+import { isFromCoterie, notCoterie } from "./endpoint.ts";
 import { type Entry, entryFromJson } from "./entry.ts";
 import { CoterieError, fromProblem } from "./error.ts";
 import { type Frame, FrameParser } from "./event-stream.ts";
+import { interruptible } from "./interruptible.ts";
+import { knownOptions } from "./options.ts";
 import { isTransient } from "./outcome.ts";
 import { backOff } from "./pause.ts";
 
@@ -27,8 +30,13 @@ export type WatchEvent = { readonly position: string } & (
 /** Several missed heartbeats mean that the connection has died without a word. */
 const SILENCE_MS = 60_000;
 
+export function watch(connection: Connection, given: WatchOptions): AsyncGenerator<WatchEvent, void> {
+  const options = knownOptions("watch", given, ["key", "prefix", "position", "signal"]);
+  return interruptible(options.signal, (signal) => events(connection, { ...options, signal }));
+}
+
 /** Once a watch has started, it reconnects for as long as its failures may pass. Aborting ends it quietly. */
-export async function* watch(connection: Connection, options: WatchOptions): AsyncGenerator<WatchEvent, void> {
+async function* events(connection: Connection, options: WatchOptions): AsyncGenerator<WatchEvent, void> {
   const { signal } = options;
   let position = options.position;
   let started = false;
@@ -85,10 +93,12 @@ async function* frames(
   }
 }
 
-async function openStream({ body, headers, status }: Response): Promise<ReadableStreamDefaultReader<Uint8Array>> {
-  if (body !== null && headers.get("Content-Type")?.startsWith("text/event-stream")) return body.getReader();
+async function openStream(response: Response): Promise<ReadableStreamDefaultReader<Uint8Array>> {
+  const { body, headers } = response;
+  const isStream = isFromCoterie(response) || headers.get("Content-Type")?.startsWith("text/event-stream");
+  if (body !== null && isStream) return body.getReader();
   await body?.cancel();
-  throw new CoterieError("bad_response", "The answer is not an event stream. Check the URL.", { status });
+  throw notCoterie(response, "is not an event stream");
 }
 
 /** Null for an event that a later server may add. */

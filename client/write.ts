@@ -1,16 +1,12 @@
-import type { Version } from "./api.ts";
-import type { Connection, Exchange, ResendOptions } from "./connection.ts";
-import type { Call } from "./endpoint.ts";
-import { toJson } from "./value.ts";
+import type { Version, WriteAnswer } from "./api.ts";
+import { CONDITION_OPTIONS, type Conditional, conditionOf } from "./condition.ts";
+import { type Connection, type Exchange, RESEND_OPTIONS, type ResendOptions, readJson } from "./connection.ts";
+import { isFromCoterie, notCoterie } from "./endpoint.ts";
+import { EXPIRY_OPTIONS, type Expiring, ttlOf } from "./expiry.ts";
+import { knownOptions } from "./options.ts";
+import { asciiJson } from "./value.ts";
 
-export interface Conditional {
-  /** Write only if the key has this version. `"*"` means that it exists, and null that it does not. */
-  readonly ifVersion?: Version | null;
-}
-
-export interface Attributes {
-  /** Whole seconds until the key expires. */
-  readonly ttl?: number;
+export interface Attributes extends Expiring {
   /** Any JSON, up to 1,024 bytes. */
   readonly metadata?: unknown;
 }
@@ -37,17 +33,35 @@ export type JsonPatch = readonly (
   | { readonly op: "move" | "copy"; readonly path: string; readonly from: string }
 )[];
 
-/** The request for a write to one key. */
-export function keyWrite(
+export const ATTRIBUTE_OPTIONS = [...EXPIRY_OPTIONS, "metadata"] as const;
+const DELETE_OPTIONS = [...CONDITION_OPTIONS, ...RESEND_OPTIONS, "sequence"] as const;
+export const PUT_OPTIONS = [...ATTRIBUTE_OPTIONS, "contentType", ...DELETE_OPTIONS] as const;
+
+export type KeyCall = Pick<Exchange<unknown>, "method" | "query" | "headers" | "body" | "firstSent">;
+
+/** A PUT or a PATCH. */
+export function writeKey(connection: Connection, key: string, call: KeyCall, given?: PutOptions): Promise<WriteAnswer> {
+  const options = knownOptions("A write", given, PUT_OPTIONS);
+  return connection.send({ ...request(connection, key, call, options), read: readWritten });
+}
+
+export function deleteKey(connection: Connection, key: string, given?: DeleteOptions): Promise<void> {
+  const options = knownOptions("delete", given, DELETE_OPTIONS);
+  return connection.send({ ...request(connection, key, { method: "DELETE" }, options), read: readDeleted });
+}
+
+function request(
   connection: Connection,
   key: string,
-  call: Omit<Call, "path">,
-  { ifVersion, ttl, metadata, contentType, sequence, idempotencyKey, signal }: PutOptions,
+  call: KeyCall,
+  options: PutOptions,
 ): Omit<Exchange<unknown>, "read"> {
+  const { metadata, contentType, sequence, idempotencyKey, signal } = options;
+  const ifVersion = conditionOf(key, options);
   return {
     ...call,
     path: connection.keyPath(key),
-    query: { ...call.query, ttl, sequence },
+    query: { ...call.query, ttl: ttlOf(options), sequence },
     headers: {
       ...call.headers,
       "Content-Type": contentType ?? call.headers?.["Content-Type"],
@@ -61,6 +75,14 @@ export function keyWrite(
   };
 }
 
-function asciiJson(data: unknown): string {
-  return toJson(data).replace(/[^ -~]/g, (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`);
+async function readWritten(response: Response): Promise<WriteAnswer> {
+  const answer = await readJson<WriteAnswer | null>(response);
+  if (typeof answer?.version !== "string") throw notCoterie(response, "has no version");
+  return answer;
+}
+
+/** A proxy's sign-in page is a success too, and must not pass for a delete. */
+async function readDeleted(response: Response): Promise<void> {
+  await response.text();
+  if (response.status !== 204 && !isFromCoterie(response)) throw notCoterie(response, "is not that of a delete");
 }

@@ -1,6 +1,7 @@
 import { isUtf8 } from "node:buffer";
 import { createReadStream } from "node:fs";
 import { type Command, Option } from "commander";
+import type { Conditional } from "../condition.ts";
 import type { Entry, KeyInfo } from "../entry.ts";
 import { CoterieError } from "../error.ts";
 import { groupsOf, LIMITS } from "../limits.ts";
@@ -57,7 +58,7 @@ export function putCommand(): Command {
         contentType: options.contentType ?? (isUtf8(value) ? TEXT_TYPE : BYTES_TYPE),
         ttl: options.ttl,
         metadata: options.metadata?.data,
-        ifVersion: options.ifAbsent ? null : options.ifVersion,
+        ...conditionOf(options),
       });
       await (options.json ? printJson({ key, version }) : printLine(version));
     });
@@ -68,7 +69,7 @@ export function deleteCommand(): Command {
     .argument("<key>")
     .option("--if-version <version>", "only if the key has this version")
     .action(async (key: string, options: StoreOptions & { ifVersion?: string }) => {
-      await connect(options).delete(key, { ifVersion: options.ifVersion });
+      await connect(options).delete(key, conditionOf(options));
       if (options.json) await printJson({ key, deleted: true });
     });
 }
@@ -125,6 +126,11 @@ export function watchCommand(): Command {
         if (change && --left === 0) break;
       }
     });
+}
+
+/** The client warns of an `ifVersion` that is there but undefined. */
+function conditionOf({ ifVersion, ifAbsent }: Pick<PutOptions, "ifVersion" | "ifAbsent">): Conditional {
+  return ifVersion === undefined ? { ifAbsent } : { ifVersion };
 }
 
 /** As the HTTP API gives a key in JSON. */

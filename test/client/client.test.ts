@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { afterAll, beforeAll, expect, test } from "vitest";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { Coterie, CoterieError } from "../../client/index.ts";
 import { type Cluster, startCluster } from "../harness/cluster.ts";
 
@@ -69,6 +69,94 @@ test("conditions", async () => {
   }
   await store.delete("c", { ifVersion: "*" });
   expect(await store.get("c")).toBeNull();
+});
+
+test("ifUnchanged guards a missing key as well as a present one", async () => {
+  const missing = await store.get("u");
+  await store.put("u", "rival", { ifUnchanged: missing });
+  await expect(store.put("u", "late", { ifUnchanged: missing })).rejects.toMatchObject({ code: "condition_failed" });
+  const entry = await store.get("u");
+  await store.append("u", "!", { ifUnchanged: entry });
+  await expect(store.delete("u", { ifUnchanged: entry })).rejects.toMatchObject({ code: "condition_failed" });
+  expect(await store.batch([{ op: "delete", key: "u", ifUnchanged: entry }])).toMatchObject([{ ok: false }]);
+  expect(await store.getText("u")).toBe("rival!");
+});
+
+test("of many callers exactly one takes a key, even if it never hears its first answer", async () => {
+  await store.put("code", "1234", { metadata: "ada" });
+  const lossy = hardOfHearing();
+  const taken = (await times(20, () => lossy.take("code"))).filter((entry) => entry !== null);
+  expect(taken.map((entry) => [entry.text(), entry.metadata])).toEqual([["1234", "ada"]]);
+  expect(await store.take("code")).toBeNull();
+});
+
+test("take gives the value that it deleted, not one that was replaced meanwhile", async () => {
+  await store.put("swapped", "old");
+  let swap = () => store.put("swapped", "new");
+  const interfering = async (url, init) => {
+    if (init.method === "DELETE") {
+      await swap?.();
+      swap = null;
+    }
+    return fetch(url, init);
+  };
+  expect((await connect({ fetch: interfering }).take("swapped")).text()).toBe("new");
+});
+
+test("a counter's result goes into JSON, and is still plain data with a bigint", async () => {
+  const op = { op: "increment", key: "json-count" };
+  const results = [
+    await store.increment(op.key),
+    ...(await store.batch([op])),
+    ...(await store.transaction({ ops: [op] })),
+  ];
+  expect((await Response.json(results).json()).map(({ value }) => value)).toEqual(["1", "2", "3"]);
+  expect(structuredClone(results[0])).toEqual({ version: expect.any(String), value: 1n });
+});
+
+describe.each([
+  ["drops the length", (headers) => headers.delete("Content-Length")],
+  ["sets the length to zero", (headers) => headers.set("Content-Length", "0")],
+  ["compresses", (headers) => void headers.set("Content-Length", "3") ?? headers.set("Content-Encoding", "gzip")],
+  ["drops the type", (headers) => headers.delete("Content-Type")],
+  ["rewrites the ETag", (headers) => headers.set("ETag", 'W/"proxy"')],
+])("behind a proxy that %s", (name, rewrite) => {
+  const proxy = async (url, init) => {
+    const { body, status, headers } = await fetch(url, init);
+    const response = new Response(body, { status, headers });
+    rewrite(response.headers);
+    return response;
+  };
+
+  test("reads and watches report the stored facts", async () => {
+    const proxied = connect({ fetch: proxy });
+    const { version } = await proxied.put(name, "12345", { contentType: "image/png" });
+    const facts = { key: name, version, size: 5, contentType: "image/png" };
+    expect(await proxied.head(name)).toEqual(facts);
+    expect(await proxied.get(name)).toMatchObject(facts);
+    const events = proxied.watch({ key: name });
+    expect((await events.next()).value.entry).toMatchObject(facts);
+    await events.return();
+  });
+});
+
+test.each(["applied", "on its way"])("a lock is left free by an abort while its claim is %s", async (moment) => {
+  const stop = new AbortController();
+  let deliver = async () => {};
+  const stalling = async (url, init) => {
+    if (stop.signal.aborted) return fetch(url, init);
+    deliver = () => fetch(url, { ...init, signal: undefined }).then((response) => response.text());
+    if (moment === "applied") await deliver();
+    stop.abort("enough");
+    return new Promise(() => {});
+  };
+  const methods = [];
+  const recording = (url, init) => stalling(url, init).finally(() => methods.push(init.method));
+  const options = { ttl: 600, signal: stop.signal };
+  await expect(connect({ fetch: recording }).withLock(moment, expect.fail, options)).rejects.toBe("enough");
+  await expect.poll(() => methods).toContain("DELETE");
+  await deliver();
+  expect(await store.get(moment)).toBeNull();
 });
 
 test("a counter keeps all 64 bits", async () => {

@@ -8,6 +8,9 @@ afterEach(() => void vi.useRealTimers());
 const version = (name) => answer({ version: name });
 const held = refusal(412, "condition_failed");
 const released = () => new Response(null, { status: 204 });
+const gateway = () => new Response("Bad gateway", { status: 502 });
+const missing = refusal(404, "key_not_found");
+const hang = () => new Promise(() => {});
 const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 const conditions = (requests) =>
   requests.map(({ method, headers }) => `${method} ${headers["If-Match"] ?? headers["If-None-Match"] ?? ""}`.trim());
@@ -39,7 +42,7 @@ test("a renewal whose answer was lost does not cost the lock", async () => {
 
 test("work does not start on a lease that a slow answer used up", async () => {
   const slow = () => sleep(6000).then(version("v1"));
-  const { store } = scripted([slow, held, refusal(404, "key_not_found"), version("v5"), released]);
+  const { store } = scripted([slow, held, missing, version("v5"), released]);
   expect(await settled(store.withLock("k", ({ token }) => token, { ttl: 5 }))).toBe("v5");
 });
 
@@ -63,4 +66,93 @@ test("a waiter can give up", async () => {
   expect(await settled(store.withLock("k", work, { signal: stop.signal }))).toBe("enough");
   expect(await settled(store.withLock("k", work, { wait: false }))).toMatchObject({ code: "condition_failed" });
   expect(work).not.toHaveBeenCalled();
+});
+
+/** Answers as `during` for a time, and then follows the script. */
+function outage(ms, during, script) {
+  const endMs = performance.now() + ms;
+  return (init) => (performance.now() < endMs ? during : script.shift())(init);
+}
+
+const stepping = (stepMs, reply) => () => {
+  vi.setSystemTime(Date.now() + stepMs);
+  return reply();
+};
+
+test("renewals keep their pace when the clock steps back during one", async () => {
+  const times = [];
+  const renewal = ({ method }) => (method === "PUT" && times.push(performance.now()) ? version("v")() : released());
+  const { store } = scripted([version("v1"), stepping(-60_000, version("v2")), renewal]);
+  const startMs = performance.now();
+  expect(await settled(store.withLock("k", () => sleep(45_000).then(() => "done")))).toBe("done");
+  expect(times.map((ms) => Math.round(ms - startMs))).toEqual([20_000, 30_000, 40_000]);
+});
+
+test("a clock that steps back does not hide a lease that ran out", async () => {
+  const { store } = scripted([version("v1"), stepping(-60_000, lost), lost]);
+  expect(await settled(store.withLock("k", () => sleep(31_000)))).toMatchObject({ code: "lock_lost" });
+});
+
+test("a waiter outlasts 502s, and resends one claim throughout", async () => {
+  const { store, requests } = scripted([held, outage(3000, gateway, [version("v1"), released])]);
+  expect(await settled(store.withLock("k", ({ token }) => token))).toBe("v1");
+  const claims = requests.slice(1, -1).map(({ headers }) => headers);
+  expect(new Set(claims.map((headers) => headers["Idempotency-Key"])).size).toBe(1);
+  expect(claims.slice(1).filter((headers) => !("Coterie-Resend" in headers))).toEqual([]);
+});
+
+test("after a long outage a waiter finds the lock that it took unawares, and renews it", async () => {
+  const ours = () => new Response(requests[0].body, { headers: { "Coterie-Version": "v1" } });
+  const { store, requests } = scripted([outage(600_000, gateway, [ours, version("v2"), released])]);
+  expect(await settled(store.withLock("k", ({ token }) => token, { ttl: 900 }))).toBe("v2");
+  expect(conditions(requests).slice(-3)).toEqual(["GET", 'PUT "v1"', 'DELETE "v2"']);
+});
+
+test("a waiter ends with its signal in an outage, with a refusal that will not pass, or if nothing ever answers", async () => {
+  const stop = new AbortController();
+  setTimeout(() => stop.abort("enough"), 100_000);
+  const wait = (script, options) => settled(scripted(script).store.withLock("k", expect.fail, options));
+  expect(await wait([lost], { signal: stop.signal })).toBe("enough");
+  expect(await wait([held, refusal(401, "unauthorized")])).toMatchObject({ code: "unauthorized" });
+  expect(await wait([lost])).toMatchObject({ code: "outcome_unknown" });
+});
+
+test.each([
+  ["the claim", [hang, version("v1"), released], ["PUT *", "PUT *", 'DELETE "v1"']],
+  ["a claim that lost", [hang, held], ["PUT *", "PUT *"]],
+  [
+    "the first renewal",
+    [() => sleep(11_000).then(version("v1")), hang, released],
+    ["PUT *", 'PUT "v1"', 'DELETE "v1"'],
+  ],
+])("an abort during %s leaves nothing held", async (_, script, expected) => {
+  const { store, requests } = scripted(script);
+  const stop = new AbortController();
+  setTimeout(() => stop.abort("enough"), 12_000);
+  const sentByThen = store
+    .withLock("k", expect.fail, { signal: stop.signal })
+    .catch((error) => [error, conditions(requests)]);
+  expect(await settled(sentByThen)).toEqual(["enough", expected]);
+});
+
+test("an abort is not held up by a store that does not answer", async () => {
+  const stop = new AbortController();
+  const outcome = vi.fn();
+  scripted([hang]).store.withLock("k", expect.fail, { signal: stop.signal }).catch(outcome);
+  stop.abort("enough");
+  await vi.advanceTimersByTimeAsync(1000);
+  expect(outcome).toHaveBeenCalledWith("enough");
+});
+
+test("a signal that has aborted already sends nothing", async () => {
+  const { store, requests } = scripted([]);
+  expect(await settled(store.withLock("k", expect.fail, { signal: AbortSignal.abort("enough") }))).toBe("enough");
+  expect(requests).toEqual([]);
+});
+
+test("a release outlasts 502s", async () => {
+  const reached = vi.fn(released);
+  const { store } = scripted([version("v1"), outage(3000, gateway, [reached])]);
+  await settled(store.withLock("k", () => {}));
+  expect(reached).toHaveBeenCalledOnce();
 });

@@ -25,6 +25,20 @@ describe("with a scripted server", () => {
     expect(requests.map(({ headers }) => headers["Coterie-Resend"])).toEqual([undefined, ...elapsed, undefined]);
   });
 
+  test.each([
+    ["back", -60_000, 5000],
+    ["forward, as after sleep", 60_000, 65_000],
+  ])("a resend never understates its age when the clock steps %s", async (_, stepMs, leastMs) => {
+    const stepping = async () => {
+      await new Promise((resolve) => setTimeout(resolve, 5000));
+      vi.setSystemTime(Date.now() + stepMs);
+      return unknown();
+    };
+    const { store, requests } = scripted([stepping, written]);
+    await settled(store.put("k", "v"));
+    expect(Number(requests[1].headers["Coterie-Resend"])).toBeGreaterThanOrEqual(leastMs);
+  });
+
   test("pauses have jitter", async () => {
     const pauses = new Set();
     for (let run = 0; run < 10; run++) {
@@ -42,6 +56,7 @@ describe("with a scripted server", () => {
     ["a lost answer, then 503s", [lost, noQuorum, noQuorum], "outcome_unknown"],
     ["a 504, then 503s", [unknown, noQuorum, refusal(503, "overloaded")], "outcome_unknown"],
     ["a gateway's error, then 503s", [gateway, noQuorum, noQuorum], "outcome_unknown"],
+    ["a gateway's JSON error, then 503s", [refusal(502, "bad_gateway"), noQuorum, noQuorum], "outcome_unknown"],
     ["a time-out, then 503s", [hang, noQuorum, noQuorum], "outcome_unknown"],
     ["a bug, then 503s", [refusal(500, "internal_error"), noQuorum, noQuorum], "outcome_unknown"],
     ["a lost answer, then an expired token", [lost, refusal(401, "unauthorized")], "outcome_unknown"],
@@ -66,6 +81,19 @@ describe("with a scripted server", () => {
     const { store } = scripted([() => new Response("welcome"), () => new Response("gone", { status: 404 })]);
     expect(await settled(store.get("k"))).toMatchObject({ code: "bad_response" });
     expect(await settled(store.get("k"))).toMatchObject({ code: "bad_response" });
+  });
+
+  test("nor does it pass for a write or a list", async () => {
+    const { store } = scripted([answer({ signIn: true })], { retries: 0 });
+    expect(await settled(store.put("k", "v"))).toMatchObject({ code: "outcome_unknown" });
+    expect(await settled(store.delete("k"))).toMatchObject({ code: "outcome_unknown" });
+    expect(await settled(store.listPage())).toMatchObject({ code: "bad_response" });
+  });
+
+  test("take never reports a missing key while its own delete is in doubt", async () => {
+    const found = () => new Response("v", { headers: { "Coterie-Version": "v1" } });
+    const { store } = scripted([found, lost, noQuorum], { retries: 1 });
+    expect(await settled(store.take("k"))).toMatchObject({ code: "outcome_unknown" });
   });
 
   test("register mode: the key is dropped, a 503 is retried and an unknown outcome is not", async () => {

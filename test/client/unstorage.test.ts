@@ -1,5 +1,5 @@
 import { createStorage } from "unstorage";
-import { afterAll, beforeAll, expect, test, vi } from "vitest";
+import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
 import coterieDriver from "../../client/unstorage.ts";
 import { type Cluster, startCluster } from "../harness/cluster.ts";
 
@@ -39,6 +39,27 @@ test("a ttl comes from the call or the driver, and shows in the meta", async () 
   await storage.setItems([{ key: "long", value: "" }], { ttl: 6000 });
   expect(await storage.getMeta("short")).toMatchObject({ size: 3, ttl: expect.closeTo(600, -3) });
   expect((await storage.getMeta("long")).ttl).toBeGreaterThan(600);
+});
+
+test("the options of unstorage's KV driver are honoured, and its own draw no warning", async () => {
+  const warn = vi.spyOn(console, "warn");
+  onTestFinished(() => warn.mockRestore());
+  const storage = open("kv", { driver: "coterie", expirationTtl: 600 });
+  await storage.setItem("default", 1);
+  await storage.setItem("one", 1, { expirationTtl: 6000, metadata: "m" });
+  await storage.setItemRaw("raw", "1", { expiration: Date.now() / 1000 + 6000 });
+  await storage.setItems([{ key: "many", value: 1 }], { expirationTtl: 6000, signal: AbortSignal.timeout(100_000) });
+  await storage.setItem("lasting", 1, { ttl: 0 });
+  const metas = await Array.fromAsync(["default", "one", "raw", "many", "lasting"], (key) =>
+    storage.getMeta(key, true),
+  );
+  expect(metas.map(({ ttl }) => ttl && Math.round(ttl / 600))).toEqual([1, 10, 10, 10, undefined]);
+  expect((await storage.getMount().driver.getInstance().get("kv:one")).metadata).toBe("m");
+  await storage.removeItem("one", true);
+  await storage.getKeys("", { maxDepth: 1 });
+  expect(warn).not.toHaveBeenCalled();
+  await storage.setItem("one", 1, { maxAge: 60 });
+  expect(warn).toHaveBeenCalledExactlyOnceWith(expect.stringContaining('"maxAge"'));
 });
 
 test("a watch hears another client's changes, and not the state before it", async () => {

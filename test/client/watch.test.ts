@@ -1,7 +1,7 @@
 import { createStorage } from "unstorage";
 import { afterEach, beforeEach, expect, test, vi } from "vitest";
 import coterieDriver from "../../client/unstorage.ts";
-import { lost, problem, refusal, scripted, settled } from "./scripted.ts";
+import { answer, lost, problem, refusal, scripted, settled } from "./scripted.ts";
 
 beforeEach(() => void vi.useFakeTimers());
 afterEach(() => void vi.useRealTimers());
@@ -60,6 +60,31 @@ test("leaving the loop closes the connection", async () => {
   for await (const _ of store.watch({ key: "k" })) break;
   expect(cancel).toHaveBeenCalledOnce();
   expect(vi.getTimerCount()).toBe(0);
+});
+
+const hang = () => new Promise(() => {});
+test.each([
+  ["a watch that waits for an event", [stream(idle("1"), { silent: true })], "watch"],
+  ["a watch that waits to reconnect", [stream(idle("1")), lost], "watch"],
+  ["a watch that waits for an answer", [stream(idle("1")), hang], "watch"],
+  ["a list that waits for a page", [answer({ keys: [{ key: "k" }], cursor: "c" }), hang], "list"],
+])("return() ends %s", async (_, script, method) => {
+  const { store, requests } = scripted(script);
+  const events = store[method]({ prefix: "" });
+  await events.next();
+  const waiting = events.next();
+  await vi.advanceTimersByTimeAsync(5000);
+  const sent = requests.length;
+  const done = { done: true, value: undefined };
+  expect([await events.return(), await waiting]).toEqual([done, done]);
+  expect([vi.getTimerCount(), requests.length]).toEqual([0, sent]);
+});
+
+test("throw() ends a watch that waits, with that error", async () => {
+  const events = scripted([hang]).store.watch({ key: "k" });
+  const waiting = events.next();
+  await expect(events.throw("broken")).rejects.toBe("broken");
+  expect(await waiting).toMatchObject({ done: true });
 });
 
 test("the unstorage driver turns a reset into the changes that it hid", async () => {

@@ -149,7 +149,7 @@ function toOperation(record: BulkRecord, { ifAbsent }: ImportOptions): Operation
     metadata: record.metadata ?? undefined,
     // An entry may run out while its batch fills.
     ttl: ttl === undefined ? undefined : Math.max(1, ttl),
-    ifVersion: ifAbsent ? null : undefined,
+    ifAbsent,
   };
 }
 

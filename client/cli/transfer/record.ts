@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import type { Entry } from "../../entry.ts";
-import { LIMITS } from "../../limits.ts";
+import { LIMITS, LONGEST_TTL_SECONDS } from "../../limits.ts";
 import { BYTES_TYPE, TEXT_TYPE } from "../../value.ts";
 import { isMarked, unmarkNumbers } from "../exact-numbers.ts";
 
@@ -22,7 +22,6 @@ export const JSON_LINES_NAME = /\.(jsonl|ndjson)$/i;
 const FIELDS = ["key", "value", "base64", "content_type", "metadata", "expiration", "expiration_ttl"];
 const BASE64 = /^[A-Za-z0-9+/]*={0,2}$/;
 const CONTENT_TYPE_BYTES = 256;
-const LONGEST_TTL_SECONDS = 100 * 365 * 86_400;
 
 export function toRecord(entry: Entry): BulkRecord {
   const isText = isUtf8(entry.bytes);
