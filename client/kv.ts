@@ -1,9 +1,10 @@
 import type { CoterieOptions } from "./connection.ts";
 import { Coterie } from "./coterie.ts";
 import type { Entry, KeyInfo } from "./entry.ts";
-import { CoterieError } from "./error.ts";
-import { getMany } from "./get-many.ts";
+import * as check from "./kv-checks.ts";
 import { LIMITS } from "./limits.ts";
+import { MergedCalls } from "./merged-calls.ts";
+import { knownOptions } from "./options.ts";
 import { type Bytes, toBytes, type Value } from "./value.ts";
 
 export type KVType = "text" | "json" | "arrayBuffer" | "stream";
@@ -71,46 +72,74 @@ const READERS: Record<KVType, (entry: Entry) => unknown> = {
 };
 
 /**
- * A store behind the methods of a Workers KV binding, so that existing code runs on it unchanged.
+ * A store behind the methods of a Workers KV binding, so that existing code runs on it unchanged. Calls that are
+ * made together, as under `Promise.all`, share a request.
  *
  * @example
  * const sessions: KVNamespace = kvNamespace({ binding: env.COTERIE, token: env.COTERIE_TOKEN });
  */
 export function kvNamespace<Key extends string = string>(source: Coterie | CoterieOptions): CoterieKV<Key> {
   const store = source instanceof Coterie ? source : new Coterie(source);
-  type Options = KVGetOptions<KVType | undefined>;
+  const calls = new MergedCalls(store);
 
-  const read = async (keys: Key | Key[], options: Options, withMetadata: boolean): Promise<unknown> => {
-    const type = (typeof options === "string" ? options : options?.type) ?? "text";
-    const types = Array.isArray(keys) ? ["text", "json"] : Object.keys(READERS);
-    if (!types.includes(type)) throw new TypeError(`The type of this get must be one of ${types.join(", ")}.`);
-    const shape = (entry: Entry | null | undefined): unknown => {
-      const value = entry ? READERS[type](entry) : null;
-      return withMetadata ? { value, metadata: entry?.metadata ?? null, cacheStatus: null } : value;
-    };
-    if (!Array.isArray(keys)) return shape(await store.get(String(keys)));
-    const entries = await getMany(store, keys);
-    return new Map(keys.map((key, index) => [key, shape(entries[index])]));
-  };
+  const read = (keys: Key | Key[], options: ReadOptions, withMetadata: boolean): Promise<unknown> =>
+    Array.isArray(keys)
+      ? readMany(calls, keys.map(String), options, withMetadata)
+      : readOne(calls, String(keys), options, withMetadata);
 
   return {
-    get: (keys: Key | Key[], options?: Options) => read(keys, options, false),
-    getWithMetadata: (keys: Key | Key[], options?: Options) => read(keys, options, true),
-    async put(key: Key, value: Value | ReadableStream, options?: KVPutOptions): Promise<void> {
-      const whole = isStream(value) ? await drain(value) : typeof value === "object" ? value : String(value);
-      await store.put(String(key), whole, { ttl: ttlOf(options ?? {}), metadata: options?.metadata ?? undefined });
+    get: (keys: Key | Key[], options?: ReadOptions) => read(keys, options, false),
+    getWithMetadata: (keys: Key | Key[], options?: ReadOptions) => read(keys, options, true),
+    async put(name: Key, given: Value | ReadableStream, options?: KVPutOptions): Promise<void> {
+      const key = check.key("PUT", String(name));
+      const known = knownOptions("KV's put", options, ["expiration", "expirationTtl", "metadata"]);
+      const attributes = { ttl: check.ttl(known), metadata: check.metadata(known.metadata) };
+      const value = check.value(isStream(given) ? await drain(given) : given);
+      await calls.write({ op: "put", key, value, ...attributes });
     },
-    delete: (key: Key) => store.delete(String(key)),
-    list: (options?: KVListOptions) => list(store, options ?? {}),
+    delete: async (name: Key) => calls.write({ op: "delete", key: check.key("DELETE", String(name)) }),
+    list: (options?: KVListOptions) => list(store, options),
   } as CoterieKV<Key>;
 }
 
-async function list(store: Coterie, options: KVListOptions): Promise<KVListResult<unknown, string>> {
-  const limit = options.limit !== undefined && options.limit > 0 ? Math.trunc(options.limit) : LIMITS.pageKeys;
+type ReadOptions = KVGetOptions<KVType | undefined>;
+
+function typeOf(options: ReadOptions): KVType {
+  return (
+    (typeof options === "object" ? knownOptions("KV's get", options, ["type", "cacheTtl"]).type : options) ?? "text"
+  );
+}
+
+async function readOne(calls: MergedCalls, key: string, options: ReadOptions, withMetadata: boolean): Promise<unknown> {
+  const type = check.type(typeOf(options));
+  const entry = await calls.get(check.key("GET", key));
+  const value = entry && READERS[type](entry);
+  return withMetadata ? { value, metadata: entry?.metadata ?? null, cacheStatus: null } : value;
+}
+
+/** KV's bulk results have no `cacheStatus`, whatever its types say. */
+async function readMany(
+  calls: MergedCalls,
+  keys: string[],
+  options: ReadOptions,
+  withMetadata: boolean,
+): Promise<unknown> {
+  const type = check.bulkType(typeOf(options));
+  for (const key of keys) check.key("GET_BULK", key);
+  const entries = await Promise.all(keys.map((key) => calls.get(key)));
+  const results = entries.map((entry) => {
+    const value = entry && (type === "json" ? check.bulkJson(entry.text()) : entry.text());
+    return withMetadata ? { value, metadata: entry?.metadata ?? null } : value;
+  });
+  return new Map(keys.map((key, index) => [key, results[index]]));
+}
+
+async function list(store: Coterie, options?: KVListOptions): Promise<KVListResult<unknown, string>> {
+  const { prefix, cursor, limit } = knownOptions("KV's list", options, ["prefix", "cursor", "limit"]);
   const page = await store.listPage({
-    prefix: options.prefix ?? undefined,
-    cursor: options.cursor || undefined,
-    limit,
+    prefix: check.prefix(prefix),
+    cursor: cursor || undefined,
+    limit: check.limit(limit),
   });
   const result = { keys: page.keys.map(listKey), cacheStatus: null };
   return page.cursor === null
@@ -124,18 +153,6 @@ function listKey({ key, expiresAt, metadata }: KeyInfo): KVListKey<unknown, stri
     ...(expiresAt && { expiration: Math.floor(expiresAt.getTime() / 1000) }),
     ...(metadata !== undefined && { metadata }),
   };
-}
-
-/** As in Workers KV, `expirationTtl` wins over `expiration`. */
-function ttlOf({ expiration, expirationTtl }: KVPutOptions): number | undefined {
-  if (expirationTtl !== undefined) return Math.trunc(expirationTtl);
-  if (expiration === undefined) return undefined;
-  const ttl = Math.ceil(Math.trunc(expiration) - Date.now() / 1000);
-  if (ttl > 0) return ttl;
-  throw new CoterieError(
-    "invalid_request",
-    `The expiration ${expiration} is not in the future, in seconds since 1970.`,
-  );
 }
 
 function isStream(value: unknown): value is ReadableStream {
@@ -153,7 +170,7 @@ async function drain(stream: ReadableStream): Promise<ArrayBuffer> {
     size += chunk.length;
     if (size > LIMITS.valueBytes) {
       await reader.cancel();
-      throw new CoterieError("too_large", "The stream holds more than 1 MiB, the limit for a value.");
+      throw check.valueTooLarge(`${size} or more`);
     }
   }
   return new Blob(chunks).arrayBuffer();

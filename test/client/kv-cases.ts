@@ -14,7 +14,84 @@ const accepted = (...calls) =>
     ),
   );
 
+/** How each of the calls fails. */
+const failures = (...calls) =>
+  Array.fromAsync(calls, (call) =>
+    Promise.try(call).then(
+      () => "no error",
+      ({ constructor: { name }, message }) => `${name}: ${message}`,
+    ),
+  );
+
+/** Real KV and the adapter must give the same for these, whatever that is. */
+export const ALIKE = {
+  "bad keys": {
+    run: (kv) =>
+      failures(
+        ...["", ".", "..", "é".repeat(257)].flatMap((bad) => [
+          () => kv.get(bad),
+          () => kv.getWithMetadata(bad),
+          () => kv.get(["good", bad]),
+          () => kv.put(bad, ""),
+          () => kv.delete(bad),
+        ]),
+        () => kv.get("\ud800"),
+        () => kv.list({ prefix: "k".repeat(513) }),
+      ),
+  },
+  "bad expiries": {
+    run: (kv, key) =>
+      failures(
+        ...[0, -1, 0.5, Number.NaN, Number.POSITIVE_INFINITY, null, "soon", 1e13].flatMap((bad) => [
+          () => kv.put(key, "", { expirationTtl: bad }),
+          () => kv.put(key, "", { expiration: bad }),
+        ]),
+      ),
+  },
+  "bad values, types and limits": {
+    async run(kv, key) {
+      await kv.put(key, "not json");
+      return failures(
+        ...[{}, [1], new Blob([])].map((bad) => () => kv.put(key, bad)),
+        ...["m".repeat(1023), 1n].map((metadata) => () => kv.put(key, "", { metadata })),
+        ...["blob", "json"].flatMap((type) => [() => kv.get(key, type), () => kv.get([key], type)]),
+        ...[1001, 2 ** 31].map((limit) => () => kv.list({ limit })),
+      );
+    },
+  },
+};
+
 export const SHARED = {
+  "a bulk getWithMetadata has no cacheStatus": {
+    async run(kv, key) {
+      await kv.put(key, "1");
+      return (await kv.getWithMetadata([key])).get(key);
+    },
+    gives: { value: "1", metadata: null },
+  },
+  "calls that are made together each get their own result": {
+    async run(kv, key) {
+      await kv.put(`${key}old`, "");
+      const writes = await Promise.allSettled([
+        kv.put(`${key}text`, "é", { metadata: [1], expirationTtl: 600 }),
+        kv.put(`${key}bytes`, Uint8Array.of(255)),
+        kv.put("", ""),
+        kv.delete(`${key}old`),
+      ]);
+      const reads = await Promise.all([
+        kv.getWithMetadata(`${key}text`),
+        kv.get(`${key}bytes`, "arrayBuffer").then(bytesOf),
+        kv.get(`${key}old`),
+      ]);
+      const expiring = (await kv.list({ prefix: key })).keys.map(({ expiration }) => expiration > now());
+      return [writes.map(({ status }) => status), reads, expiring];
+    },
+    gives: [
+      ["fulfilled", "fulfilled", "rejected", "fulfilled"],
+      [{ value: "é", metadata: [1], cacheStatus: null }, [255], null],
+      [false, true],
+    ],
+  },
   "every form of get": {
     async run(kv, key) {
       await kv.put(key, '"é"');
@@ -183,11 +260,11 @@ export const DIFFERENCES = {
   "a missing key in a bulk getWithMetadata": {
     run: async (kv, key) => (await kv.getWithMetadata([key])).get(key),
     real: null,
-    adapter: { value: null, metadata: null, cacheStatus: null },
+    adapter: { value: null, metadata: null },
   },
   errors: {
     run: (kv) => kv.get("k".repeat(513)).catch(({ name, code }) => [name, code ?? null]),
     real: ["Error", null],
-    adapter: ["CoterieError", "too_large"],
+    adapter: ["Error", "too_large"],
   },
 };
