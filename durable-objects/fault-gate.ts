@@ -8,6 +8,13 @@ const SILENCE_MS = 15_000;
 /** Lost messages share a timer for this long, because the runtime allows an object only so many. */
 const SILENCE_SHARED_MS = 1000;
 
+/**
+ * Thrown as text, which has no stack and still reaches a remote caller as an `Error`. `wrangler dev` parses the whole
+ * source map again for each stack that it prints, and workerd stops, timers and all, while its log is not being read.
+ */
+const DOWN = "A drill has taken this node down.";
+const LOST = "A drill has lost this message.";
+
 const pause = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms));
 
 /** Stands between a node and the world, and does to each message what the drill in force says. */
@@ -59,13 +66,13 @@ export class FaultGate {
   async pass(): Promise<void> {
     const fate = this.fate();
     if (fate === "late") await pause(this.delayMs);
-    if (fate === "refused") throw new Error("A drill has taken this node down.");
+    if (fate === "refused") throw DOWN;
     if (fate === "lost") {
       const nowMs = Date.now();
       if (nowMs - this.#silence.sinceMs > SILENCE_SHARED_MS)
         this.#silence = { sinceMs: nowMs, over: pause(SILENCE_MS) };
       await this.#silence.over;
-      throw new Error("A drill has lost this message.");
+      throw LOST;
     }
   }
 
