@@ -106,6 +106,21 @@ test.each([
   expect(parseStore("main", declaration).warnings).toEqual([]);
 });
 
+test.each([
+  ["eu", { replicas }, '"enam", "wnam"'],
+  ["eu", { replicas: ["weur", "eeur"], spares: ["apac", "apac"] }, '"apac"'],
+  ["us", { replicas }, '"weur"'],
+  ["fedramp", { replicas: ["enam", "wnam"], spares: ["eeur"] }, '"eeur"'],
+  ["fedramp-high", { replicas: ["enam", "apac-ne", "oc"] }, '"apac-ne", "oc"'],
+  ["eu", { replicas: ["weur", "eeur"], spares: ["weur"] }, null],
+  ["us", { replicas: ["enam", "wnam"], spares: ["sam"] }, null],
+])("the jurisdiction %s with %j leaves out %s", (jurisdiction, declaration, outside) => {
+  const { warnings } = parseStore("main", { ...declaration, jurisdiction });
+  expect(warnings.filter((warning) => warning.includes("jurisdiction"))).toEqual(
+    outside === null ? [] : [expect.stringContaining(`jurisdiction = "${jurisdiction}" does not cover ${outside}.`)],
+  );
+});
+
 describe("the whole variable", () => {
   const table = { good: { replicas }, bad: { replicas: [] } };
 

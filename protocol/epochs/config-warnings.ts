@@ -1,5 +1,5 @@
 import { FREE_PLAN_CALLS } from "../values/limits.ts";
-import type { StoreConfig } from "./config.ts";
+import type { Jurisdiction, StoreConfig } from "./config.ts";
 import { namesOf } from "./epoch.ts";
 import { quorumRule, shapeFor } from "./quorums/shape.ts";
 import type { Region } from "./regions.ts";
@@ -15,11 +15,33 @@ const OVERLAPS: readonly (readonly [Region, Region])[] = [
 /** Hints that host no objects, which then land in some nearby region. */
 const UNHOSTED: readonly Region[] = ["afr", "me"];
 
+const AMERICAN: readonly Region[] = ["wnam", "enam", "sam"];
+
+/** The hints that each jurisdiction can honour. `sam` counts as American because it lands in `enam`. */
+const INSIDE: Readonly<Record<Jurisdiction, readonly Region[]>> = {
+  eu: ["weur", "eeur"],
+  us: AMERICAN,
+  fedramp: AMERICAN,
+  "fedramp-high": AMERICAN,
+};
+
 /** What a valid declaration gives up, perhaps without its author meaning to. */
 export function warningsFor(config: StoreConfig): string[] {
-  return [sharedDomains, fatalRegions, thinGrid, singleCopy, crowdedWitness, manyCalls].flatMap((check) =>
-    check(config),
+  return [outsideJurisdiction, sharedDomains, fatalRegions, thinGrid, singleCopy, crowdedWitness, manyCalls].flatMap(
+    (check) => check(config),
   );
+}
+
+function outsideJurisdiction({ jurisdiction, replicas, spares }: StoreConfig): string[] {
+  if (jurisdiction === null) return [];
+  const inside = INSIDE[jurisdiction];
+  const outside = [...new Set([...replicas, ...spares])].filter((region) => !inside.includes(region));
+  if (outside.length === 0) return [];
+  const listed = (regions: readonly Region[]): string => regions.map((region) => `"${region}"`).join(", ");
+  return [
+    `jurisdiction = "${jurisdiction}" does not cover ${listed(outside)}. Nodes declared there stay inside the ` +
+      `jurisdiction, so they may share a failure domain with others. It covers ${listed(inside)}.`,
+  ];
 }
 
 function sharedDomains({ replicas, spares }: StoreConfig): string[] {
