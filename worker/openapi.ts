@@ -1,6 +1,8 @@
 import { OpenAPIHono, type RouteConfig } from "@hono/zod-openapi";
 import { z } from "zod";
+import { REGIONS } from "../protocol/epochs/regions.ts";
 import { jsonAnswer } from "./http/answer.ts";
+import { described } from "./routes/formats.ts";
 import { publicRoute, type Route } from "./routes/route.ts";
 import { problemSchema } from "./wire/answer-schemas.ts";
 
@@ -8,6 +10,10 @@ const PATH_PARAMETERS = {
   store: z.string().describe("A store that COTERIE_STORES declares."),
   key: z.string().describe("Percent-encoded, with / as %2F."),
 };
+
+const DATA_HEADERS = described({
+  "Coterie-Region": `Where the caller is: one of ${REGIONS.join(", ")}. It affects only speed, and any other is ignored.`,
+});
 
 const PROBLEM = {
   description: "An error. Only 504 and 500 leave a write in doubt.",
@@ -53,7 +59,7 @@ function operationOf({ id, method, path, summary, audience, query, headers, body
     request: {
       params: z.object(Object.fromEntries(parameters)),
       query,
-      headers,
+      headers: audience === "data" ? DATA_HEADERS.extend(headers?.shape ?? {}) : headers,
       body: body && { content: body.content, required: body.required },
     },
     responses: { ...responses, default: PROBLEM },

@@ -1,11 +1,11 @@
 import type { Lifetime } from "../durable-objects/runtime-host.ts";
 import { type ParsedStore, parseStores } from "../protocol/epochs/config-schema.ts";
-import type { Position } from "../protocol/epochs/regions.ts";
 import { RouterMemory } from "../protocol/proposer/memory.ts";
 import { Store } from "../protocol/store/store.ts";
 import type { Failure } from "../protocol/values/failure.ts";
 import type { Env } from "./env.ts";
 import { workerHost } from "./host.ts";
+import { placeOf } from "./place.ts";
 
 /** A store's configuration, and what this isolate has learnt while serving it. */
 export interface DeclaredStore extends ParsedStore {
@@ -15,9 +15,6 @@ export interface DeclaredStore extends ParsedStore {
 export type DeclaredStores = ReadonlyMap<string, DeclaredStore | Failure>;
 
 let latest: { variable: unknown; stores: DeclaredStores | Failure } | undefined;
-
-/** An isolate stays in one place, so its first client's position will do until round trips have been measured. */
-let here: { readonly position: Position | undefined } | undefined;
 
 /** Parses `COTERIE_STORES` only when its value is new to this isolate. */
 export function declaredStores({ COTERIE_STORES: variable }: Env): DeclaredStores | Failure {
@@ -29,8 +26,7 @@ export function declaredStores({ COTERIE_STORES: variable }: Env): DeclaredStore
 
 /** Starts the store's deadline. With a request, the nearest nodes are asked first. */
 export function openStore({ config, memory }: DeclaredStore, env: Env, lifetime: Lifetime, request?: Request): Store {
-  if (request) here ??= { position: positionOf(request.cf) };
-  return new Store(config, workerHost(env, lifetime), memory, here?.position);
+  return new Store(config, workerHost(env, lifetime), memory, request && placeOf(request));
 }
 
 function declare(variable: unknown): DeclaredStores | Failure {
@@ -39,9 +35,4 @@ function declare(variable: unknown): DeclaredStores | Failure {
   return new Map(
     Array.from(stores, ([name, store]) => [name, "kind" in store ? store : { ...store, memory: new RouterMemory() }]),
   );
-}
-
-function positionOf(cf: Request["cf"]): Position | undefined {
-  const position = [Number.parseFloat(`${cf?.latitude}`), Number.parseFloat(`${cf?.longitude}`)] as const;
-  return position.every(Number.isFinite) ? position : undefined;
 }

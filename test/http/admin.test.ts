@@ -135,6 +135,9 @@ test("answers fit the schemas that OpenAPI gives for them", async () => {
   const { parameters } = paths["/v1/{store}/keys/{key}"].put;
   expect(parameters).toContainEqual(expect.objectContaining({ name: "ttl", in: "query", required: false }));
   expect(parameters).toContainEqual(expect.objectContaining({ name: "If-Match", in: "header" }));
+  for (const { parameters: listed } of [paths["/v1/{store}/keys/{key}"].put, paths["/v1/{store}/keys"].get]) {
+    expect(listed).toContainEqual(expect.objectContaining({ name: "Coterie-Region", in: "header", required: false }));
+  }
 });
 
 describe("after a deploy", () => {

@@ -158,7 +158,7 @@ describe("a page on another origin", () => {
   test("passes a preflight without a token, and may read the store's headers", async () => {
     const preflight = await fetch(`${api.cluster.url}/v1/default/keys/k`, { method: "OPTIONS", headers: local });
     expect([await statusOf(preflight), allowed(preflight)]).toEqual([204, "*"]);
-    expect(preflight.headers.get("Access-Control-Allow-Headers")).toMatch(/Authorization.*If-Match/);
+    expect(preflight.headers.get("Access-Control-Allow-Headers")).toMatch(/Authorization.*If-Match.*Coterie-Region/);
     expect((await api.get("absent", local)).headers.get("Access-Control-Expose-Headers")).toMatch(/Coterie-Version/);
   });
 

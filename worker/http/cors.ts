@@ -2,7 +2,7 @@ const LOOPBACK = /^https?:\/\/(localhost|[^/]+\.localhost|127(\.\d+){3}|\[::1\])
 
 const REQUEST_HEADERS =
   "Authorization, Content-Type, Content-Range, If-Match, If-None-Match, Idempotency-Key, Last-Event-ID, " +
-  "Coterie-Metadata, Coterie-Resend";
+  "Coterie-Metadata, Coterie-Region, Coterie-Resend";
 const ANSWER_HEADERS = "ETag, Retry-After, Coterie-Version, Coterie-Metadata, Coterie-Expires-At, Coterie-Rounds";
 
 /**
