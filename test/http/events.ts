@@ -1,6 +1,6 @@
 import { expect, onTestFinished } from "vitest";
 
-/** Opens a watch, which closes with the test. A heartbeat reads as the event `idle`. */
+/** Opens a watch, which closes with the test. A heartbeat reads as the event `idle`, and a keep-alive is skipped. */
 export async function openWatch(api, query, headers) {
   const response = await api.send("GET", `watch?${new URLSearchParams(query)}`, undefined, headers);
   expect(response.status).toBe(200);
@@ -27,6 +27,7 @@ export async function openWatch(api, query, headers) {
         .map((line) => /^(\w*): (.*)$/s.exec(line).slice(1)),
     );
     pending = pending.slice(end + 2);
+    if (fields[""] === "waiting") return next();
     expect(fields.id).toMatch(/^[ -~]+$/);
     return { event: fields.event ?? fields[""], id: fields.id, ...JSON.parse(fields.data ?? "{}") };
   }

@@ -6,7 +6,7 @@ import { authenticate, type Grant } from "../auth/grant.ts";
 import { ScopedStore } from "../auth/scoped-store.ts";
 import type { Env } from "../env.ts";
 import type { Answer } from "../http/answer.ts";
-import { readBody } from "../http/body.ts";
+import { discardBody, readBody } from "../http/body.ts";
 import { inTime } from "../http/deadline.ts";
 import { orRefuse, quoted, Refusal } from "../http/problem.ts";
 import { percentDecode, queryOf } from "../http/url.ts";
@@ -105,12 +105,13 @@ function behind<Powers>(audience: Route["audience"], gate: Gate<Powers>): Define
       const parameters = queryOf(request);
       const query = parameters === null ? defaults : validate(schema, parameters, "query");
       const body = spec.body?.parse(await readBody(request, spec.body.limitBytes)) as Body;
-      const answer = handle({ request, path, arrivedAtMs, query, body }, powers());
-      // A data route makes one call to the store, which keeps its own deadline. An admin route may make several.
-      if (audience !== "admin") return answer;
-      const timely = await inTime(answer);
-      if (timely !== null) return timely;
-      throw new Refusal(spec.method === "get" ? "no_quorum" : "outcome_unknown", "The nodes did not answer in time.");
+      // A body that the route does not take is dropped while it works, so that the two waits do not add up.
+      const discarded = spec.body ? undefined : discardBody(request);
+      try {
+        return await inTime(handle({ request, path, arrivedAtMs, query, body }, powers()), spec.method !== "get");
+      } finally {
+        if (discarded) await discarded;
+      }
     };
     return { ...spec, audience, serve };
   };

@@ -1,6 +1,7 @@
 import { z } from "zod";
+import { logCrash } from "../../durable-objects/log.ts";
 import { textAnswer } from "../http/answer.ts";
-import { inTime } from "../http/deadline.ts";
+import { orNullAfter } from "../http/deadline.ts";
 import { invalid, orRefuse } from "../http/problem.ts";
 import { eventStream } from "../wire/events.ts";
 import { checkKey, checkPrefix } from "../wire/key.ts";
@@ -14,6 +15,12 @@ const LIMITS = {
   calls: 900,
   heartbeatMs: 15_000,
 };
+
+/** Long enough for the engine to fail by its own deadline. After that, the stream starts without an event. */
+const FIRST_EVENT_MS = 9000;
+
+/** A little longer than the heartbeat, so it is sent only while the engine is busy or waiting. */
+const KEEP_ALIVE_MS = LIMITS.heartbeatMs + 1000;
 
 export const watchRoute: Route = dataRoute(
   {
@@ -44,9 +51,15 @@ export const watchRoute: Route = dataRoute(
     };
     // Waiting for the first event lets a watch that cannot start fail with a status of its own.
     const first = events.next();
-    const early = (await inTime(first))?.value ?? null;
-    if (early?.kind === "failed" || request.method === "HEAD") await close();
-    orRefuse(early);
-    return textAnswer(EVENT_STREAM, eventStream(first, events, close));
+    const early = await orNullAfter(FIRST_EVENT_MS, first);
+    const event = early?.value ?? null;
+    if (event?.kind === "failed" || request.method === "HEAD") {
+      // A generator ends only after the step that it is in, which the answer must not wait for.
+      close().catch((error) => logCrash("router", error, { route: "watch" }));
+      orRefuse(event);
+      return textAnswer(EVENT_STREAM, null);
+    }
+    const pace = { firstMs: early === null ? 0 : KEEP_ALIVE_MS, laterMs: KEEP_ALIVE_MS };
+    return textAnswer(EVENT_STREAM, eventStream(first, events, close, pace));
   },
 );

@@ -1,29 +1,47 @@
 import { logCrash } from "../../durable-objects/log.ts";
 import type { WatchEvent } from "../../protocol/values/operations.ts";
+import { orNullAfter } from "../http/deadline.ts";
 import { problemIn, problemOf } from "../http/problem.ts";
 import { utf8 } from "./bytes.ts";
 import { entryJson } from "./entries.ts";
+
+/** It has no id, because clients take a frame with an id and no data to mean that they have caught up. */
+const KEEP_ALIVE = ": waiting\n\n";
+
+/** The longest that a stream stays silent: before its first frame, and between frames. */
+export interface Pace {
+  readonly firstMs: number;
+  readonly laterMs: number;
+}
 
 /** Server-sent events. The next is fetched only once the last has been taken, so a slow reader piles nothing up. */
 export function eventStream(
   first: Promise<IteratorResult<WatchEvent, void>>,
   rest: AsyncGenerator<WatchEvent, void>,
   close: () => Promise<void>,
+  pace: Pace,
 ): ReadableStream<Uint8Array> {
   let position = "";
   let isCancelled = false;
   let unsent: typeof first | null = first;
+  let patienceMs = pace.firstMs;
   const nextFrame = async (): Promise<string | null> => {
     try {
-      const { value: event } = await (unsent ?? rest.next());
+      const next = unsent ?? rest.next();
+      unsent = null;
+      const step = await orNullAfter(patienceMs, next);
+      patienceMs = pace.laterMs;
+      if (step === null) {
+        unsent = next;
+        return KEEP_ALIVE;
+      }
+      const { value: event } = step;
       if (!event) return null;
       if (event.kind !== "failed") position = event.position;
       return frame(fieldsOf(event), position);
     } catch (error) {
       logCrash("router", error, { route: "watch" });
       return frame(named("error", JSON.stringify(problemIn(error))), position);
-    } finally {
-      unsent = null;
     }
   };
   return new ReadableStream(
