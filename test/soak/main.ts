@@ -15,7 +15,7 @@ const matching = (pattern, wanted) => (text) => {
 };
 
 const options = new Command("npm run soak --")
-  .description("Runs workerd under random drills and process kills, and checks every history.")
+  .description("Runs workerd under random drills and process kills, and checks every history and every time limit.")
   .option("--minutes <number>", "start no round after this long", matching(/^\d+(\.\d+)?$/, "a number"), 30)
   .option("--seed <number>", "fixes the stores' order and the faults, not the timing", matching(/^\d{1,15}$/, "whole"))
   .addOption(new Option("--store <name>", "soak only this store").choices(Object.keys(STORES)))
@@ -53,5 +53,5 @@ if (failed) {
   process.exitCode = 1;
 } else {
   rmSync(folder, { recursive: true });
-  console.log("Every history holds.");
+  console.log("Every history holds, and every request kept its bound.");
 }

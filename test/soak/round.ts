@@ -4,6 +4,7 @@ import { times } from "../workerd/deployment.ts";
 import { runOrdeal } from "../workerd/ordeal.ts";
 import { RecordedStore } from "./recorded-store.ts";
 import { STORES } from "./stores.ts";
+import { Timekeeper } from "./timekeeper.ts";
 import { applyUpset, drawUpset, makeWhole } from "./upsets.ts";
 import { workloadsFor } from "./workloads.ts";
 
@@ -13,7 +14,8 @@ const UPSETS_PER_ROUND = 4;
 const BEAT_MS = 800;
 
 /** Runs one store's workloads through a few upsets, on keys of the round's own, and checks all that they saw. */
-export async function runRound(cluster, name, number, random) {
+export async function runRound(untimed, name, number, random) {
+  const { cluster, breaches } = new Timekeeper(untimed);
   const store = new RecordedStore(cluster, name, `round-${number}.`);
   const upsets = times(UPSETS_PER_ROUND, () => drawUpset(random, STORES[name]));
   const anomalies = [];
@@ -31,7 +33,7 @@ export async function runRound(cluster, name, number, random) {
   } catch (error) {
     anomalies.push(error.stack);
   }
-  anomalies.push(...store.loggedErrors());
+  anomalies.push(...breaches, ...store.loggedErrors());
   return { store: name, number, upsets, anomalies, history: store.history, logs: cluster.logs.splice(0) };
 }
 
