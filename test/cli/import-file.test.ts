@@ -74,6 +74,88 @@ describe.each([1, 65_536])("in chunks of %i bytes", (chunkBytes) => {
   });
 });
 
+const pairs = (records) => (records instanceof Error ? records : records.map(({ key, value }) => [key, value]));
+
+describe.each([1, 65_536])("other formats, in chunks of %i bytes", (chunkBytes) => {
+  const expected = [
+    ["café", 'a, "b" }'],
+    ["empty", ""],
+  ];
+  const wrapped = Object.fromEntries([...expected, ["absent", null]].map(([key, value]) => [key, { value }]));
+  const csv = 'key,value\ncafé,"a, ""b"" }"\nempty,\n';
+  test.each([
+    ["wrangler's local bulk get", JSON.stringify(wrapped, null, 2)],
+    ["the same on one line", JSON.stringify(wrapped)],
+    ["wrangler's remote bulk get", JSON.stringify({ ...Object.fromEntries(expected), absent: null }, null, 2)],
+    ["CSV", csv],
+    ["CSV in UTF-16 with CRLF", utf16(`\ufeff${csv.replaceAll("\n", "\r\n")}`)],
+    ["CSV with CR alone and Ctrl-Z", `${csv.replaceAll("\n", "\r")}\u001a`],
+    ["a spreadsheet's CSV", 'sep=;\n"Value";"Key";\n"a, ""b"" }";café;\n;;\n;empty;'],
+    ["typed CSV", 'key, value\ncafé, "a, ""b"" }" \n\nempty, \n'],
+    ["tabs", 'key\tvalue\ncafé\ta, "b" }\nempty\t\n'],
+    [".env", '# app\r\nexport A=1\r\n\r\ncafé = "a, \\"b\\" }" # why\r\nempty= # none', [["A", "1"]]],
+  ])("it reads %s", async (_, file, before = []) => {
+    expect(pairs(await read(file, { chunkBytes }))).toEqual([...before, ...expected]);
+  });
+
+  test.each([
+    ["A=#fff\nB=x=y # z", ["#fff", "x=y"]],
+    ["A=\"1\\n2 C:\\temp\\\\\"\nB='\\n $A'", ["1\n2 C:\\temp\\", "\\n $A"]],
+    ['A="one\r\n# two\r\n"', ["one\n# two\n"]],
+    ['key,value\r\nk,"one\r\n\r\ntwo"\r\nkey, x ', ["one\r\n\r\ntwo", " x "]],
+    ['{\n"key": {"value": "1"},\n"__proto__": {"value": "2"}}', ["1", "2"]],
+  ])("the values of %j are kept", async (file, values) => {
+    expect((await read(file, { chunkBytes })).map(({ value }) => value)).toEqual(values);
+  });
+
+  const formats = /Import reads .*Consul.*CSV.*\.env/;
+  test.each([
+    ["a: 1\nb: 2", formats],
+    ["a,1\nb,2", formats],
+    ['{"error":"unauthorized"}', formats],
+    ['[{"Key":"k","Flags":0,"Value":"Nw=="}]', formats],
+    ['{\n"header": {"revision": 1},\n"kvs": []}', formats],
+    ['{\n"a": "1",\n"b": 2\n}', /^Entry 2 \(line 3, key "b"\): "value" must be a string/],
+    ['{\n"a": "1"\n"b": "2"}', /^Entry 1 \(line 2\): it is not JSON/],
+    ['{\n"a": "1",\n', /cut short/],
+    ['{\n"a": "1"\n}\nDone', /^Line 4: there is text after/],
+    ['[{"key":"k","flags":0,"value":"not base64!"}]', /Consul.*--format json/],
+    ['[{"key":"k","flags":"0","value":"Nw=="}]', /--format consul/],
+    ["key,value\nk,a,b", /^Entry 1 \(line 2\): it has 3 cells/],
+    ["key,value\na,1\nb", /^Entry 2 \(line 3, key "b"\): it has no "value"/],
+    ['key,value\nk,"a"b', /^Line 2: there is text after a closing quote/],
+    ['key,value\nk,"a\nl,b', /^Line 2: a quote opens here/],
+    ["key,value,value\n", /two columns are named "value"/],
+    ["key,value,ttl\nk,v,60", /"ttl" is not one of the fields/],
+    ["key,value,metadata\nk,v,owner", /"metadata" must be JSON/],
+    ["A=1\nsecret", /^Entry 2 \(line 2\): it is not NAME=value.$/],
+    ['A=1\nB="secret\nC=2', /^Line 2: a quote opens here/],
+    ['A="a"secret', /text after its closing quote.$/],
+    [Buffer.from("# app\nA=é\n", "latin1"), /^Line 2: this is not UTF-8/],
+  ])("bad file %# is refused with its place and cause", async (file, message) => {
+    expect((await read(file, { chunkBytes })).message).toMatch(message);
+  });
+});
+
+test("CSV takes the other fields as columns", async () => {
+  const file = 'key,value,base64,expiration_ttl,metadata\na,/w==,TRUE,60,"{""n"":1}"\nb,007,,,';
+  expect(await read(file)).toEqual([
+    { key: "a", value: "/w==", base64: true, expiration_ttl: 60, metadata: { n: 1 } },
+    { key: "b", value: "007" },
+  ]);
+});
+
+test("--format overrides what the content suggests", async () => {
+  expect(pairs(await read('{"key":"a","b":"c"}', { format: "map" })).join(" ")).toBe("key,a b,c");
+  const flagged = '{"key":"k","flags":0,"value":"text"}';
+  expect(await read(flagged, { format: "json", ignoreUnknown: true })).toEqual([JSON.parse(flagged)]);
+});
+
+test("a map may be larger than any one entry", async () => {
+  const map = Object.fromEntries([..."abcdefghij"].map((key) => [key, { value: key.repeat(2 ** 20) }]));
+  expect((await read(JSON.stringify(map, null, 2))).map(({ value }) => value.length)).toEqual(Array(10).fill(2 ** 20));
+});
+
 test("a named code page and dropped fields are read as asked", async () => {
   const file = Buffer.from('{"key":"\xe9\x80","value":"","note":1}', "latin1");
   expect(await read(file, { encoding: "windows-1252", ignoreUnknown: true })).toMatchObject([{ key: "é€" }]);
@@ -120,6 +202,25 @@ describe("fuzz", () => {
       fc.asyncProperty(records, layout, encode, fc.constantFrom("", "\ufeff"), chunkBytes, survives),
       FUZZ,
     );
+  });
+
+  test("any keys and values survive CSV and a map", async () => {
+    const lists = fc.uniqueArray(
+      fc.tuple(
+        text.map((key) => `k-${key}`),
+        text,
+      ),
+      { minLength: 1, selector: ([key]) => key },
+    );
+    const quoted = (cell) => `"${cell.replaceAll('"', '""')}"`;
+    const lay = fc.constantFrom(
+      (list) => ["key,value", ...list.map((row) => row.map(quoted).join())].join("\r\n"),
+      (list) => JSON.stringify(Object.fromEntries(list), null, 2),
+    );
+    const survives = async (list, toFile, size) => {
+      expect(pairs(await read(toFile(list), { chunkBytes: size }))).toEqual(list);
+    };
+    await fc.assert(fc.asyncProperty(lists, lay, chunkBytes, survives), { ...FUZZ, numRuns: 150 });
   });
 
   test("a damaged array is refused in words, or read as JSON.parse reads it", async () => {

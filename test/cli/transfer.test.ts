@@ -58,6 +58,47 @@ test("a file of many batches arrives whole, and a key's last entry wins", async 
   expect(byKey(exported)).toEqual(byKey([...small, ...large]));
 });
 
+test("a key's last entry wins under --if-absent too, across batches", async () => {
+  await open().put("twice/kept", "stored");
+  const filler = Array.from({ length: 1000 }, (_, index) => ({ key: `filler/${index}`, value: "" }));
+  const both = (value) => ["twice/kept", "twice/new"].map((key) => ({ key, value }));
+  const input = lines([...both("first"), ...filler, ...both("last")]);
+  const { stdout, stderr } = await run(["import", "-", "--if-absent", "--json"], { input });
+  expect([JSON.parse(stdout), stderr]).toEqual([
+    { entries: 1004, imported: 1001, expired: 0, existing: 1, replaced: 2 },
+    "",
+  ]);
+  expect((await contents("default", "twice/")).map((entry) => entry.text())).toEqual(["stored", "last"]);
+});
+
+test("a last entry that has expired wins as well", async () => {
+  const input = lines([
+    { key: "ended", value: "first" },
+    { key: "ended", value: "last", expiration: 1 },
+  ]);
+  expect((await run(["import", "-"], { input })).stdout).toContain("Skipped 1 whose key comes again later.");
+  expect(await open().get("ended")).toBeNull();
+});
+
+test("a Consul export is decoded, and keeps its flags", async () => {
+  const input = `[{"key":"consul/","flags":0,"value":""}, {"key":"consul/bytes","flags":18446744073709551615,"value":"/w=="},
+    {"key":"consul/text","flags":0,"value":"Nw=="}]`;
+  expect(await run(["import", "-", "--ignore-unknown"], { input })).toMatchObject({ status: 0 });
+  expect(await contents("default", "consul/")).toMatchObject([
+    { size: 0 },
+    { bytes: Uint8Array.of(255), contentType: "application/octet-stream" },
+    { bytes: Uint8Array.of(55), contentType: "text/plain; charset=utf-8", metadata: undefined },
+  ]);
+  const { headers } = await cluster.fetch("/v1/default/keys/consul%2Fbytes");
+  expect(headers.get("Coterie-Metadata")).toBe('{"flags":18446744073709551615}');
+});
+
+test("keys that wrangler did not find are counted", async () => {
+  const input = JSON.stringify({ "bulk/a": { value: "1" }, "bulk/b": { value: null } }, null, 2);
+  expect((await run(["import", "-"], { input })).stdout).toBe("Imported 1 entry. Skipped 1 whose value is null.\n");
+  expect(await open().getText("bulk/a")).toBe("1");
+});
+
 test("one bad entry anywhere stops everything from being written", async () => {
   const good = Array.from({ length: 1500 }, (_, index) => ({ key: `bad/${index}`, value: "" }));
   const { status, stderr } = await run(["import", "-"], { input: lines([...good, { key: "bad/x" }, { value: "" }]) });

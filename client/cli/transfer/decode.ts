@@ -24,7 +24,7 @@ export async function* decode(chunks: AsyncIterable<Uint8Array>, encoding?: stri
   yield* decoder.push(undefined);
 }
 
-/** JSON starts with an ASCII character, so the places of its zero bytes give the encoding away. */
+/** Every format starts with an ASCII character, so the places of its zero bytes give the encoding away. */
 function detect(head: Buffer, named: string | undefined): string {
   const start = head.toString("hex", 0, HEAD_BYTES);
   if (/^(fffe0000|0000|..000000)/.test(start)) throw badInput("The file is UTF-32, or not text. Save it as UTF-8.");

@@ -3,7 +3,7 @@ import { mkdtemp, stat } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { pipeline } from "node:stream/promises";
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
 import type { Coterie } from "../../coterie.ts";
 import { CoterieError } from "../../error.ts";
 import { groupsOf } from "../../limits.ts";
@@ -12,6 +12,8 @@ import { badInput, explained } from "../exit.ts";
 import { command, connect, type StoreOptions } from "../options.ts";
 import { Progress } from "../progress.ts";
 import { counted, note, printJson, printLine } from "../terminal.ts";
+import { FORMATS } from "./format.ts";
+import { LastEntries } from "./last-entries.ts";
 import { type Located, nameEntry, type ReadOptions, readEntries } from "./read.ts";
 import { type BulkRecord, JSON_LINES_NAME } from "./record.ts";
 import { withScratch } from "./scratch.ts";
@@ -26,20 +28,25 @@ interface Tally {
   imported: number;
   expired: number;
   existing: number;
+  /** These two are left out while they are zero. */
+  replaced?: number;
+  missing?: number;
 }
 
 const LISTED_FAULTS = 10;
 const EMPTY = "The input is empty. Did the export that made it fail? Nothing was written.";
 
 export function importCommand(): Command {
-  return command("import", "check a file in wrangler's KV bulk format or JSON Lines, then write its keys", [
+  return command("import", "check a file from wrangler or Consul, or JSON Lines, CSV or .env, then write its keys", [
     "coterie import backup.json",
     "coterie import --dry-run backup.jsonl",
+    "wrangler kv bulk get keys.json --binding KV --remote | coterie import -",
     "coterie export --store old | coterie import --store new -",
   ])
     .argument("<file>", "or - for standard input")
     .option("--dry-run", "check the file and write nothing")
     .option("--if-absent", "leave keys that exist as they are")
+    .addOption(new Option("--format <format>", "by default, found from the content").choices(FORMATS))
     .option("--encoding <name>", "the file's code page, if it is not UTF-8 or UTF-16")
     .option("--ignore-unknown", "drop fields that the format does not have")
     .action(async (file: string, options: ImportOptions) => {
@@ -49,8 +56,8 @@ export function importCommand(): Command {
       await withRereadable(file, async (path) => {
         // No keys make an empty file only in JSON Lines. Otherwise, whatever should have written it has failed.
         if ((await stat(path)).size === 0 && !JSON_LINES_NAME.test(file)) throw badInput(EMPTY);
-        await check(path, options, tally, progress);
-        if (store !== null) await load(store, path, options, tally, progress);
+        const last = await check(path, options, tally, progress);
+        if (store !== null) await load(store, path, options, last, tally, progress);
       }).finally(() => progress.end());
       await (options.json ? printJson(tally) : printLine(summary(tally, options)));
     });
@@ -68,22 +75,35 @@ async function withRereadable(file: string, work: (path: string) => Promise<void
   });
 }
 
-async function check(path: string, options: ImportOptions, tally: Tally, progress: Progress): Promise<void> {
+/**
+ * A key's later entry wins by overwriting the earlier. It cannot if it has expired, or under `--if-absent`, so such
+ * entries are remembered.
+ */
+async function check(path: string, options: ImportOptions, tally: Tally, progress: Progress): Promise<LastEntries> {
+  const last = new LastEntries();
+  const onMissing = (): void => {
+    tally.entries++;
+    tally.missing = (tally.missing ?? 0) + 1;
+  };
   const faults: string[] = [];
   let unlisted = 0;
   try {
-    for await (const entry of readEntries(createReadStream(path), options)) {
+    for await (const entry of readEntries(createReadStream(path), { ...options, onMissing })) {
       tally.entries++;
       if (entry instanceof Error && faults.length < LISTED_FAULTS) faults.push(entry.message);
       else if (entry instanceof Error) unlisted++;
-      else if (options.dryRun && hasExpired(entry.record)) tally.expired++;
+      else {
+        const expired = hasExpired(entry.record);
+        if (expired || options.ifAbsent) last.add(entry);
+        if (expired && options.dryRun) tally.expired++;
+      }
       progress.show(() => `Checked ${counted(tally.entries, "entry", "entries")}`);
     }
   } catch (error) {
     if (!(error instanceof CoterieError)) throw error;
     faults.push(error.message);
   }
-  if (faults.length === 0) return;
+  if (faults.length === 0) return last;
   if (unlisted > 0) faults.push(`${counted(unlisted, "more entry is", "more entries are")} bad.`);
   if (options.json || faults.length === 1) throw badInput(`${faults.join(" ")} Nothing was written.`);
   progress.end();
@@ -96,6 +116,7 @@ async function load(
   store: Coterie,
   path: string,
   options: ImportOptions,
+  last: LastEntries,
   tally: Tally,
   progress: Progress,
 ): Promise<void> {
@@ -103,6 +124,7 @@ async function load(
     for await (const entry of readEntries(createReadStream(path), options)) {
       if (entry instanceof Error) throw badInput(`The file changed during the import. ${entry.message}`);
       if (hasExpired(entry.record)) tally.expired++;
+      else if (last.replaces(entry)) tally.replaced = (tally.replaced ?? 0) + 1;
       else yield entry;
     }
   }
@@ -153,13 +175,17 @@ function toOperation(record: BulkRecord, { ifAbsent }: ImportOptions): Operation
   };
 }
 
-function summary({ entries, imported, expired, existing }: Tally, { dryRun }: ImportOptions): string {
+function summary(tally: Tally, { dryRun }: ImportOptions): string {
+  const { entries, imported, expired, existing, replaced = 0, missing = 0 } = tally;
+  const skipped = (count: number): string => `${dryRun ? "Would skip" : "Skipped"} ${count.toLocaleString("en")}`;
   const sentences = [
     dryRun
       ? `Checked ${counted(entries, "entry", "entries")} and wrote nothing.`
       : `Imported ${counted(imported, "entry", "entries")}.`,
-    expired > 0 && `${dryRun ? "Would skip" : "Skipped"} ${expired.toLocaleString("en")} that had expired.`,
-    existing > 0 && `Skipped ${existing.toLocaleString("en")} whose key exists.`,
+    expired > 0 && `${skipped(expired)} that had expired.`,
+    missing > 0 && `${skipped(missing)} whose value is null.`,
+    replaced > 0 && `${skipped(replaced)} whose key comes again later.`,
+    existing > 0 && `${skipped(existing)} whose key exists.`,
   ];
   return sentences.filter(Boolean).join(" ");
 }

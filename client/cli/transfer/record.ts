@@ -18,8 +18,11 @@ export interface BulkRecord {
 }
 
 export const JSON_LINES_NAME = /\.(jsonl|ndjson)$/i;
+export const NOT_BASE64 = '"base64" is true, but the value is not base64';
 
-const FIELDS = ["key", "value", "base64", "content_type", "metadata", "expiration", "expiration_ttl"];
+export const OPTIONAL_FIELDS = ["base64", "content_type", "metadata", "expiration", "expiration_ttl"];
+
+const FIELDS = ["key", "value", ...OPTIONAL_FIELDS];
 const BASE64 = /^[A-Za-z0-9+/]*={0,2}$/;
 const CONTENT_TYPE_BYTES = 256;
 
@@ -43,7 +46,8 @@ export function faultOf(fields: Readonly<Record<string, unknown>>, ignoreUnknown
     return 'it has "name" and no "key". A list of keys holds no values to import';
   if (key === undefined) return `it has no "key"${unknown === undefined ? "" : `, but has ${JSON.stringify(unknown)}`}`;
   if (unknown !== undefined && !ignoreUnknown) {
-    return `${JSON.stringify(unknown)} is not one of the fields ${FIELDS.join(", ")}. To drop it, pass --ignore-unknown`;
+    const consul = unknown === "flags" ? "If the values are Consul's base64, pass --format consul. " : "";
+    return `${JSON.stringify(unknown)} is not one of the fields ${FIELDS.join(", ")}. ${consul}To drop it, pass --ignore-unknown`;
   }
   if (base64 != null && typeof base64 !== "boolean") return '"base64" must be true or false';
   return (
@@ -68,7 +72,7 @@ function valueFault(value: unknown, base64: boolean): string | null {
   if (!base64 && !value.isWellFormed()) return "the value has a lone surrogate, which UTF-8 cannot hold";
   const digits = base64 ? value.replace(/[ \t\r\n]/g, "") : "";
   if (!BASE64.test(digits) || digits.length % 4 === 1 || (digits.endsWith("=") && digits.length % 4 !== 0)) {
-    return '"base64" is true, but the value is not base64';
+    return NOT_BASE64;
   }
   const bytes = base64 ? Buffer.byteLength(digits, "base64") : Buffer.byteLength(value);
   return overLimit("the value", bytes, LIMITS.valueBytes);

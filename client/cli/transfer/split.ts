@@ -1,11 +1,11 @@
 import { LIMITS } from "../../limits.ts";
 import { badInput } from "../exit.ts";
 import { EncodingError } from "./decode.ts";
+import { WHAT_IS_READ } from "./found.ts";
 
 /** The text of one entry, not yet parsed. */
 export interface Piece {
-  /** Counted from 1, as is the line on which the entry starts. */
-  readonly number: number;
+  /** Where the entry starts, counted from 1. */
   readonly line: number;
   readonly text: string;
 }
@@ -55,7 +55,7 @@ class Splitter {
         this.#between(character);
         start = index;
       } else if (this.#closes(character)) {
-        yield { number: this.#number, line: this.#startLine, text: this.#text + text.slice(start, index + 1) };
+        yield { line: this.#startLine, text: this.#text + text.slice(start, index + 1) };
         this.#text = "";
       }
       if (character === "\r" || (character === "\n" && !this.#afterReturn)) this.#line++;
@@ -95,7 +95,8 @@ class Splitter {
       const expected = { comma: `a comma or ] after entry ${this.#number}`, end: "nothing after the array's ]" };
       const wanted = place === "comma" || place === "end" ? expected[place] : entry;
       const hint = "/#".includes(character) ? ". JSON has no comments" : "";
-      throw this.fault(`found ${nameOf(character)}, but expected ${wanted}${hint}`);
+      const formats = this.#number === 0 ? `. ${WHAT_IS_READ}` : "";
+      throw this.fault(`found ${nameOf(character)}, but expected ${wanted}${hint}${formats}`);
     }
   }
 
