@@ -105,9 +105,8 @@ export function kvNamespace<Key extends string = string>(source: Coterie | Coter
 type ReadOptions = KVGetOptions<KVType | undefined>;
 
 function typeOf(options: ReadOptions): KVType {
-  return (
-    (typeof options === "object" ? knownOptions("KV's get", options, ["type", "cacheTtl"]).type : options) ?? "text"
-  );
+  if (typeof options === "string") return options;
+  return knownOptions("KV's get", options, ["type", "cacheTtl"]).type ?? "text";
 }
 
 async function readOne(calls: MergedCalls, key: string, options: ReadOptions, withMetadata: boolean): Promise<unknown> {
