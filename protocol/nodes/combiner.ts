@@ -67,11 +67,8 @@ export class CombinerNode implements Node {
 
   async #propose(memory: RouterMemory, merged: readonly Waiter[], behind: readonly Waiter[]): Promise<void> {
     const { config, key } = (merged[0] as Waiter).request;
-    const job = new Job(
-      key,
-      merged.flatMap(({ request }) => request.steps),
-    );
-    if (merged.some(({ request }) => request.mustWin)) job.demandRound();
+    const steps = merged.flatMap(({ request }) => request.steps);
+    const job = new Job(key, steps, merged.some(({ request }) => request.mustWin) ? { start: "insisting" } : {});
     if (merged.length > 1) this.#host.trace("combiner.merged");
     await runJobs(Session.start(config, this.#host, memory, positionOf(this.#site.region)), [job]);
 

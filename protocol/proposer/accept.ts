@@ -1,15 +1,16 @@
 import { copiesOf, type Epoch, ruleOf, seated } from "../epochs/epoch.ts";
 import type { Acceptance, AcceptItem } from "../network/messages.ts";
 import { highest, NO_BALLOT, nextBallot, roundOf } from "../values/ballot.ts";
-import { changeBytes, isPatch } from "../values/change.ts";
+import { type Change, changeBytes, isPatch } from "../values/change.ts";
+import type { Result } from "../values/operations.ts";
 import { Receipts } from "../values/receipts.ts";
 import { type KeyRecord, recordBytes, withoutLargeValues } from "../values/record.ts";
-import type { Job } from "./job.ts";
 import { flushNotices, queueNotice, takeNotices } from "./notices.ts";
 import { extraMs, writeQuorum } from "./plans.ts";
 import type { Proposal } from "./prepare.ts";
 import { type Replies, runRound } from "./round.ts";
 import type { Session } from "./session.ts";
+import { answerFor } from "./signatures.ts";
 
 export function itemBytes(item: AcceptItem): number {
   return "record" in item ? recordBytes(item.record) : changeBytes(item.delta.change.steps);
@@ -19,8 +20,8 @@ export function itemBytes(item: AcceptItem): number {
 export async function accept(session: Session, epoch: Epoch, proposals: readonly Proposal[]): Promise<void> {
   const { host, memory } = session;
   const items = proposals.map(({ item }) => item);
-  const answers = proposals.map(({ job, verdict }) => job.answerFor(verdict.results));
-  for (const { job, verdict } of proposals) if (verdict.changed) job.expose(verdict.stampMs);
+  const answers = proposals.map(({ job, verdict }) => answerFor(job, verdict.results));
+  for (const { job, change, verdict } of proposals) if (verdict.changed) job.expose(change.steps, verdict.stampMs);
 
   const answer = await runRound(session, epoch, {
     type: "accept",
@@ -40,7 +41,7 @@ export async function accept(session: Session, epoch: Epoch, proposals: readonly
   // A seal counts too: one left half done can spare a read quorum, and only a prepare that fails asks for a check.
   if (answer.kind === "missed" && answer.why !== "moved") {
     memory.unwritable.set(epoch.shard, host.now(), host.tuning.deadlineMs);
-    await session.backOff(Math.max(...proposals.map(({ job }) => job.misses++)), 25);
+    await session.backOff(Math.max(...proposals.map(({ job }) => job.tactics.misses++)), 25);
   }
   if (answer.kind !== "answered") return;
   memory.unwritable.release(epoch.shard);
@@ -53,18 +54,19 @@ export async function accept(session: Session, epoch: Epoch, proposals: readonly
       let rival = NO_BALLOT;
       for (const reply of replies.values()) rival = highest(rival, rivalIn(reply.items[index]));
       memory.observe(roundOf(rival));
-      job.lose(highest(rival, nextBallot(ballot)));
+      job.tactics.mustBeat(highest(rival, nextBallot(ballot)));
       // A stale ticket only shows that someone wrote since. Losing after a prepare shows a rival at work now.
       if (isFromTicket) host.trace("write.ticket-lost");
-      else job.losses += 1;
+      else job.tactics.losses += 1;
       continue;
     }
     if (isFromTicket) host.trace("write.ticket-won");
-    job.results = answers[index] ?? null;
+    job.answer(answers[index] as Result[], "record" in item ? item.record : null);
     memory.observe(verdict.stampMs);
 
     // A full replica refuses in the prepare, when the answer can still be a definite no.
-    const light = "record" in item && !isFull ? ticketRecord(job, item.record, host.tuning.inlineBytes) : null;
+    const light =
+      "record" in item && !isFull ? ticketRecord(proposal.change, item.record, host.tuning.inlineBytes) : null;
     memory.tickets.keep(job.key, { ballot: nextBallot(ballot), record: light }, host.tuning.ticketBytes);
 
     // Every read meets the quorum that won. A tombstone can be purged only where it is known to be settled.
@@ -75,7 +77,7 @@ export async function accept(session: Session, epoch: Epoch, proposals: readonly
 }
 
 /** A job that is over and has had no other attempts needs its receipts no more, so the next write drops them. */
-function ticketRecord({ steps }: Job, record: KeyRecord, inlineBytes: number): KeyRecord {
+function ticketRecord({ steps }: Change, record: KeyRecord, inlineBytes: number): KeyRecord {
   let { receipts } = record;
   for (const step of steps) {
     if (step.kind === "command" && step.tag?.owner === "router" && !step.tag.shared)

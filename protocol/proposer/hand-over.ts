@@ -1,6 +1,7 @@
 import { combinerSites } from "../epochs/sites.ts";
 import { within } from "../network/host.ts";
 import { NO_BALLOT } from "../values/ballot.ts";
+import { isRead } from "../values/change.ts";
 import type { Job } from "./job.ts";
 import type { Session } from "./session.ts";
 
@@ -8,14 +9,16 @@ import type { Session } from "./session.ts";
 export async function handOver(session: Session, shard: number, job: Job): Promise<void> {
   const { host, memory, config } = session;
   const site = combinerSites(config, shard).find((candidate) => !memory.health.isSuspect(host, candidate));
-  job.mayHandOver = false;
+  const { tactics } = job;
+  const triesLeft = tactics.handOvers - 1;
+  tactics.handOvers = 0;
   if (site === undefined) return;
 
   // The combiner may act on this at any time from now on, whatever it answers.
-  const mustWin = job.atLeast !== NO_BALLOT;
-  if (job.steps.some((step) => step.kind === "command" && step.tag)) job.expose(session.clockMs, true);
+  const asked = job.change(host.now()).steps;
+  const steps = asked.every(isRead) ? asked : job.expose(asked, session.clockMs, true);
   session.rounds += 1;
-  const request = { type: "combine", config, key: job.key, steps: job.steps, mustWin } as const;
+  const request = { type: "combine", config, key: job.key, steps, mustWin: job.atLeast !== NO_BALLOT } as const;
   const reply = await within(
     host,
     Math.min(host.tuning.combinerWaitMs, session.remainingMs),
@@ -23,15 +26,13 @@ export async function handOver(session: Session, shard: number, job: Job): Promi
   );
   if (!reply?.outcome) {
     host.trace("combiner.bypassed");
-    if (reply === undefined) memory.health.suspect(host, site);
-    // The next combiner in line gets one chance, or every rival would be left to fight it out. More would only
-    // pile copies of the job onto combiners that are slow.
-    job.mayHandOver = reply === undefined && !job.wasHandedOver;
-    job.wasHandedOver = true;
+    if (reply !== undefined) return;
+    memory.health.suspect(host, site);
+    tactics.handOvers = triesLeft;
     return;
   }
   memory.observe(reply.clockMs);
   if (reply.contended) memory.hot.set(job.key, host.now(), host.tuning.hotMs);
-  if (reply.outcome.kind === "ran") job.results = reply.outcome.results;
-  else job.blocked = reply.outcome;
+  if (reply.outcome.kind === "ran") job.answer(reply.outcome.results, null);
+  else job.block(reply.outcome);
 }

@@ -1,60 +1,126 @@
-import { type Ballot, highest, NO_BALLOT, type Version } from "../values/ballot.ts";
-import { type Blocked, type Change, isPatch, isRead, type Resolution, type Step } from "../values/change.ts";
-import { usesValue } from "../values/commands.ts";
-import { type Failure, failure } from "../values/failure.ts";
-import type { Result } from "../values/operations.ts";
-import type { Tag } from "../values/receipts.ts";
-import type { Attempt } from "../values/record.ts";
+// The whole life of a read or a write on one key.
+//
+//   peeking   reading ──▶ preparing   insisting
+//      │         │           │  └──────┐  │  └─────┐
+//      │         │           │         ▼  ▼        │
+//      │         │           │        exposed ──────────▶ unknown
+//      ▼         ▼           ▼           ▼         ▼
+//      answered, failed, or blocked by an intent until it is reopened
+//
+// | State     | A settled record may answer it | A won round may | If time runs out |
+// |-----------|--------------------------------|-----------------|------------------|
+// | peeking   | yes                            | it starts none  | failed           |
+// | reading   | yes                            | it starts none  | failed           |
+// | preparing | yes, if it changes nothing     | yes             | failed           |
+// | insisting | no                             | yes             | failed           |
+// | exposed   | no                             | yes             | unknown          |
 
-/** The work on one key, and what has been learnt about it over the tries so far. */
+import type { Highest } from "../network/views.ts";
+import { ballotIn } from "../network/views.ts";
+import { type Ballot, NO_BALLOT } from "../values/ballot.ts";
+import {
+  type Blocked,
+  type Change,
+  isAllPatches,
+  isPatch,
+  isRead,
+  mapTags,
+  type Resolution,
+  type Step,
+  type Verdict,
+} from "../values/change.ts";
+import { usesValue } from "../values/commands.ts";
+import { assert, type Failure, failure } from "../values/failure.ts";
+import type { Command, Result } from "../values/operations.ts";
+import type { Attempt, KeyRecord } from "../values/record.ts";
+import { type Allowance, OVER_ALLOWANCE } from "./allowance.ts";
+import { Tactics } from "./tactics.ts";
+
+type Open =
+  /** Asks a read quorum once, and gives up rather than write. */
+  | { readonly name: "peeking" }
+  /** Asks a read quorum for no promise. An unsettled record is read again this often before it is written back. */
+  | { readonly name: "reading"; readonly rereads: number }
+  | { readonly name: "preparing" }
+  /** It has come for a round of its own, whatever the replicas hold. */
+  | { readonly name: "insisting" }
+  /** Its writes may have reached a replica or a combiner, and may win there at any time. */
+  | { readonly name: "exposed"; readonly steps: readonly Step[] };
+
+type AtRest =
+  | { readonly name: "blocked"; readonly by: Blocked; readonly was: Open }
+  /** `record` is the settled record behind the answer, if this proposer has seen it. */
+  | {
+      readonly name: "answered";
+      readonly results: readonly Result[];
+      readonly record: KeyRecord | null;
+      readonly was: Open;
+    }
+  /** Nothing was written, and nothing will be. */
+  | { readonly name: "failed"; readonly cause: Failure }
+  | { readonly name: "unknown"; readonly cause: Failure };
+
+export type JobState = Open | AtRest;
+
+/** What may be asked of a job beyond its steps. */
+export interface JobOptions {
+  /** The first state. By default a job that only reads is `reading`, and any other is `preparing`. */
+  readonly start?: Exclude<Open["name"], "exposed">;
+  readonly rereads?: number;
+  /** The answer may not come from a record below this ballot. */
+  readonly atLeast?: Ballot;
+  /** First clears this attempt's intent. */
+  readonly resolution?: Resolution;
+  /** Stages the steps' effect in an intent of this attempt. */
+  readonly stageFor?: Attempt;
+  /** What the values that it reads are charged to. */
+  readonly allowance?: Allowance;
+  readonly wantsValue?: boolean;
+  readonly mayHandOver?: boolean;
+}
+
+/** The work on one key. Only its own methods change its state. */
 export class Job {
   readonly key: string;
-  steps: readonly Step[];
-  resolution: Resolution | null = null;
-  stageFor: Attempt | null = null;
+  readonly steps: readonly Step[];
+  readonly atLeast: Ballot;
+  readonly stageFor: Attempt | null;
+  readonly tactics: Tactics;
+  readonly #allowance: Allowance | undefined;
+  #resolution: Resolution | null;
+  #state: JobState;
 
-  /** Whether the first round must be a prepare, and whether it must fetch a large value. */
-  prepares: boolean;
-  wantsValue: boolean;
-  /** Only a round that this job wins can end it. */
-  mustWin = false;
-  /** It gives up rather than write. */
-  peeks = false;
-  /** Its writes may have reached a replica. */
-  exposed = false;
-  /** The highest ballot that has stood in its way. */
-  rival: Ballot = NO_BALLOT;
-  losses = 0;
-  /** Accept rounds that found no quorum. */
-  misses = 0;
-  mayHandOver = false;
-  wasHandedOver = false;
-  /** For watchers: a ballot that the answer may not be older than, and how often to read again before writing back. */
-  atLeast: Ballot = NO_BALLOT;
-  patience = 0;
-
-  /** One of these three is set when the job comes to rest. */
-  results: readonly Result[] | null = null;
-  blocked: Blocked | null = null;
-  failure: Failure | null = null;
-
-  /** What each try would have answered, by its signature. Kept only if the last step is one. */
-  #tries: Map<Version, readonly Result[]> | undefined;
-
-  constructor(key: string, steps: readonly Step[]) {
+  constructor(key: string, steps: readonly Step[], options: JobOptions = {}) {
+    const name = options.start ?? (steps.every(isRead) ? "reading" : "preparing");
+    const readsValue = !isAllPatches(steps) && steps.some((step) => step.kind === "command" && usesValue(step.command));
     this.key = key;
     this.steps = steps;
-    this.prepares = !steps.every(isRead);
-    this.wantsValue = !this.isAllPatches && steps.some((step) => step.kind === "command" && usesValue(step.command));
+    this.atLeast = options.atLeast ?? NO_BALLOT;
+    this.stageFor = options.stageFor ?? null;
+    this.tactics = new Tactics(options.wantsValue ?? readsValue, options.mayHandOver ?? false);
+    this.#allowance = options.allowance;
+    this.#resolution = options.resolution ?? null;
+    this.#state = name === "reading" ? { name, rereads: options.rereads ?? 0 } : { name };
+  }
+
+  get state(): JobState {
+    return this.#state;
   }
 
   get isOpen(): boolean {
-    return this.results === null && this.blocked === null && this.failure === null;
+    return isOpen(this.#state);
   }
 
-  /** Replicas can then work out the new value themselves. */
-  get isAllPatches(): boolean {
-    return this.steps.length > 0 && this.steps.every(isPatch);
+  /** Whether its next round asks for promises. */
+  get prepares(): boolean {
+    const { name } = this.#state;
+    return name === "preparing" || name === "insisting" || name === "exposed";
+  }
+
+  /** Whether a replica may hold what it wrote. */
+  get wasExposed(): boolean {
+    const { name } = "was" in this.#state ? this.#state.was : this.#state;
+    return name === "exposed" || name === "unknown";
   }
 
   /** A full replica refuses these, and still takes deletes, write-backs and the ends of transactions. */
@@ -62,57 +128,113 @@ export class Job {
     return this.steps.some((step) => isPatch(step) || (step.kind === "command" && step.command.kind === "put"));
   }
 
+  /** Null unless it is answered. */
+  get results(): readonly Result[] | null {
+    return this.#state.name === "answered" ? this.#state.results : null;
+  }
+
+  /** Null unless it has failed, or its outcome is unknown. */
+  get cause(): Failure | null {
+    return "cause" in this.#state ? this.#state.cause : null;
+  }
+
+  /** Null unless it is blocked. */
+  get blocked(): Blocked | null {
+    return this.#state.name === "blocked" ? this.#state.by : null;
+  }
+
+  /** What its next try asks of the key. */
   change(nowMs: number): Change {
-    return { resolution: this.resolution, steps: this.steps, stageFor: this.stageFor, nowMs };
-  }
-
-  demandRound(): void {
-    this.prepares = true;
-    this.mustWin = true;
-  }
-
-  lose(rival: Ballot): void {
-    this.rival = highest(this.rival, rival);
-    this.losses += 1;
-  }
-
-  /** From here on, a try that finds no receipt must make sure that none was dropped. */
-  expose(stampMs: number, shared = false): void {
-    const expose = (tag: Tag): Tag => ({ ...tag, sinceMs: tag.sinceMs ?? stampMs, shared: tag.shared || shared });
-    this.steps = this.steps.map((step) => ("tag" in step && step.tag ? { ...step, tag: expose(step.tag) } : step));
-    this.exposed = true;
-    this.mustWin = true;
+    const steps = this.#state.name === "exposed" ? this.#state.steps : this.steps;
+    return { resolution: this.#resolution, steps, stageFor: this.stageFor, nowMs };
   }
 
   /**
-   * The answer, should a round with these results be won. A retry finds its writes already applied, so a get
-   * that came before one of them must answer as it did in the try that applied them.
+   * A read quorum has shown the highest record, and the change has been run on it. The verdict is null if the
+   * change needs a value that was withheld.
    */
-  answerFor(results: readonly Result[]): readonly Result[] {
-    const signature = this.steps.at(-1)?.kind === "sign" ? results.at(-1) : undefined;
-    if (signature === undefined) return results;
-    if (signature.kind !== "written") {
-      const lost = failure("overloaded", "The key changed too fast for this read to keep its place in the batch.");
-      return results.map((result, index) => (isRead(this.steps[index] as Step) ? lost : result));
+  consider(base: Highest, verdict: Verdict | null): "answered" | "again" | "propose" | "failed" {
+    const state = this.#open();
+    const needsRound = state.name === "exposed" || state.name === "insisting" || verdict?.changed !== false;
+    if (!needsRound && base.settled && ballotIn(base.view) >= this.atLeast) {
+      this.answer(verdict.results, base.view.record);
+      return "answered";
     }
-    this.#tries ??= new Map();
-    if (!this.#tries.has(signature.version)) this.#tries.set(signature.version, results);
-    return this.#tries.get(signature.version) ?? results;
+    if (state.name === "peeking") {
+      this.fail(failure("conflict", "A read alone cannot tell."));
+      return "failed";
+    }
+    if (state.name !== "reading") return "propose";
+    // The write that is under way will probably finish by itself, and a write-back would only get in its way.
+    this.#state = state.rereads > 0 ? { name: "reading", rereads: state.rereads - 1 } : { name: "preparing" };
+    return "again";
   }
 
-  /** What to tell the caller about a step. A write that failed after it was exposed may yet take effect. */
-  result(index: number): Result {
-    const result = this.results?.[index];
-    if (result !== undefined) return result;
-    const cause = this.failure ?? failure("conflict", "The key stayed busy until the deadline.");
-    const step = this.steps[index];
-    if (step === undefined || isRead(step))
-      return cause.code === "conflict" ? failure("overloaded", cause.detail) : cause;
-    return this.exposed ? failure("outcome_unknown", `The write may or may not take effect. ${cause.detail}`) : cause;
+  /** These steps are about to leave. `shared`: whoever gets them may make tries of its own. */
+  expose(steps: readonly Step[], stampMs: number, shared = false): readonly Step[] {
+    this.#open();
+    const bound = mapTags(steps, (tag) => ({ ...tag, sinceMs: tag.sinceMs ?? stampMs, shared: tag.shared || shared }));
+    this.#state = { name: "exposed", steps: bound };
+    return bound;
   }
+
+  /** Only for the results of a won round, or through `consider`. */
+  answer(results: readonly Result[], record: KeyRecord | null): void {
+    const was = this.#open();
+    this.#state = { name: "answered", results: this.#allowance?.spend(results) ?? results, record, was };
+  }
+
+  block(by: Blocked): void {
+    this.#state = { name: "blocked", by, was: this.#open() };
+  }
+
+  /** Goes on from where it was blocked. With a resolution, it will clear the intent on its way. */
+  reopen(resolution: Resolution | null): void {
+    assert(this.#state.name === "blocked", "only a blocked job is reopened");
+    this.#state = this.#state.was;
+    if (resolution === null) return;
+    this.#resolution = resolution;
+    // A combiner is sent the steps alone.
+    this.tactics.handOvers = 0;
+  }
+
+  fail(cause: Failure): void {
+    this.#state = { name: this.#open().name === "exposed" ? "unknown" : "failed", cause };
+  }
+
+  /** Spares the network a value that would only be refused. */
+  failIfOverAllowance(): void {
+    if (this.#allowance?.isSpent && this.isOpen && this.steps.every(isRead)) this.fail(OVER_ALLOWANCE);
+  }
+
+  /** What to tell the caller about a step, once nobody works on the job any more. */
+  result(index: number): Result {
+    const state = this.#state;
+    if (state.name === "answered") return state.results[index] as Result;
+    const cause = this.cause ?? failure("conflict", "The key stayed busy until the deadline.");
+    if (isRead(this.steps[index] as Step))
+      return cause.code === "conflict" ? failure("overloaded", cause.detail) : cause;
+    return this.wasExposed
+      ? failure("outcome_unknown", `The write may or may not take effect. ${cause.detail}`)
+      : cause;
+  }
+
+  #open(): Open {
+    assert(isOpen(this.#state), "a job that is at rest does not change");
+    return this.#state;
+  }
+}
+
+function isOpen(state: JobState): state is Open {
+  return !("was" in state || "cause" in state);
 }
 
 /** Ends the jobs that a failed first round dooms. A full shard dooms only those that would add to it. */
 export function failJobs(jobs: readonly Job[], cause: Failure): void {
-  for (const job of jobs) if (job.isOpen && (job.grows || cause.code !== "storage_full")) job.failure = cause;
+  for (const job of jobs) if (job.isOpen && (job.grows || cause.code !== "storage_full")) job.fail(cause);
+}
+
+/** A get, or a write that may be applied twice without harm. */
+export function untagged(key: string, command: Command, options?: JobOptions): Job {
+  return new Job(key, [{ kind: "command", command, tag: null }], options);
 }

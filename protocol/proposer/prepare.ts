@@ -1,9 +1,17 @@
 import { copiesOf, type Epoch, ruleOf } from "../epochs/epoch.ts";
-import type { AcceptItem, ReadItem, View } from "../network/messages.ts";
+import type { AcceptItem, Delta, ReadItem, View } from "../network/messages.ts";
 import { ballotIn, byKey, type Highest, highestOf, type Views } from "../network/views.ts";
 import { type Ballot, ballotOf, bidOf, epochOf, highest, NO_BALLOT, randomId, roundOf } from "../values/ballot.ts";
-import { applyChange, type Change, changeBytes, isPatch, type Outcome, type Verdict } from "../values/change.ts";
-import { type Failure, failure } from "../values/failure.ts";
+import {
+  applyChange,
+  type Change,
+  changeBytes,
+  isAllPatches,
+  isPatch,
+  type Outcome,
+  type Verdict,
+} from "../values/change.ts";
+import type { Failure } from "../values/failure.ts";
 import { isWhole } from "../values/record.ts";
 import type { Job } from "./job.ts";
 import { persist } from "./persist.ts";
@@ -14,35 +22,44 @@ import type { Session } from "./session.ts";
 export interface Proposal {
   readonly job: Job;
   readonly ballot: Ballot;
+  readonly change: Change;
   readonly item: AcceptItem;
   readonly verdict: Verdict;
   readonly isFromTicket: boolean;
 }
+
+type Tally = { readonly kind: "won"; readonly base: Highest } | { readonly kind: "lost"; readonly rival: Ballot };
+
+const AT_REST = { kind: "at rest" } as const;
+const AGAIN = { kind: "again" } as const;
+
+type Next = { readonly kind: "propose"; readonly proposal: Proposal } | typeof AT_REST | typeof AGAIN;
 
 /** Builds a proposal on the router's ticket for the key, if it has one that will do. */
 export function fromTicket(session: Session, epoch: Epoch, job: Job): Proposal | null {
   const ticket = job.prepares ? session.memory.tickets.take(job.key) : undefined;
   if (ticket === undefined) return null;
   const { ballot, record } = ticket;
-  job.rival = highest(job.rival, ballot);
+  job.tactics.mustBeat(ballot);
   if (record === null || epochOf(ballot) !== epoch.number || isUnwritable(session, epoch.shard)) return null;
   const setting = { key: job.key, ballot, purgedMs: epoch.purge.beforeMs, host: session.host };
-  const outcome = applyChange(record, job.change(session.host.now()), setting);
+  const change = job.change(session.host.now());
+  const outcome = applyChange(record, change, setting);
   // The cached record may be out of date, so nothing is refused on its word.
   if (outcome.kind !== "ran" || !outcome.changed || !isWhole(outcome.record)) return null;
-  return { job, ballot, item: { key: job.key, record: outcome.record }, verdict: outcome, isFromTicket: true };
+  return { job, ballot, change, item: { key: job.key, record: outcome.record }, verdict: outcome, isFromTicket: true };
 }
 
 /** The first round: a read or a prepare for each key. Jobs that need no second round come to rest here. */
 export async function prepare(session: Session, shard: number, jobs: readonly Job[]): Promise<Proposal[] | Failure> {
   const { host } = session;
-  const round = Math.max(session.clockMs, ...jobs.map(({ rival }) => roundOf(rival) + 1));
+  const round = Math.max(session.clockMs, ...jobs.map(({ tactics }) => roundOf(tactics.rival) + 1));
   const bid = bidOf(round, jobs.some(({ prepares }) => prepares) ? randomId(host.random) : "");
   const changes = jobs.map((job) => job.change(host.now()));
   const items = jobs.map((job, index): ReadItem => {
-    const item = { key: job.key, prepare: job.prepares, value: job.wantsValue };
+    const item = { key: job.key, prepare: job.prepares, value: job.tactics.wantsValue };
     if (job.steps[0]?.kind === "decide") return { ...item, receipts: true };
-    return job.isAllPatches && !job.wantsValue ? { ...item, trial: changes[index] as Change } : item;
+    return isAllPatches(job.steps) && !item.value ? { ...item, trial: changes[index] as Change } : item;
   });
   const body = { bid, items, grows: jobs.some(({ grows }) => grows) };
   const patches = jobs.filter(({ steps }) => steps.some(isPatch));
@@ -62,82 +79,81 @@ export async function prepare(session: Session, shard: number, jobs: readonly Jo
 
   const { epoch } = answer;
   const ballot = ballotOf(epoch.number, bid);
-  return byKey(answer.replies).flatMap((views, index) => {
+  const proposals: Proposal[] = [];
+  for (const [index, views] of byKey(answer.replies).entries()) {
     const job = jobs[index] as Job;
-    const base = baseOf(session, epoch, job, views);
-    return (base && judge(session, epoch, job, base, changes[index] as Change, ballot)) ?? [];
-  });
+    const first = tally(session, epoch, job.key, views);
+    if (first.kind === "lost") job.tactics.lose(first.rival);
+    const next =
+      first.kind === "won" ? judge(session, epoch, job, first.base, changes[index] as Change, ballot) : AGAIN;
+    if (next.kind === "propose") proposals.push(next.proposal);
+  }
+  return proposals;
 }
 
-/** The highest record, or null if this round has not shown it. */
-function baseOf(session: Session, epoch: Epoch, job: Job, views: Views): Highest | null {
+/** A first round is won by a read quorum that did not refuse it and that shows the highest record. */
+function tally(session: Session, epoch: Epoch, key: string, views: Views): Tally {
   let rival = NO_BALLOT;
   for (const view of views.values()) rival = highest(rival, view.rival ?? NO_BALLOT);
   const promised = rival === NO_BALLOT ? views : new Map([...views].filter(([, view]) => view.rival === undefined));
   if (promised !== views && !ruleOf(epoch).canRead(promised)) {
     session.memory.observe(roundOf(rival));
-    job.lose(rival);
-    return null;
+    return { kind: "lost", rival };
   }
   const base = highestOf(epoch, promised);
   if (base === null) {
     session.host.trace("mark.awaited-holder");
-    job.lose(rival);
+    return { kind: "lost", rival };
   }
-  return base;
+  const knowsBetter = !base.settled && session.memory.tickets.knowsSettled(key, ballotIn(base.view));
+  return { kind: "won", base: knowsBetter ? { ...base, settled: true } : base };
 }
 
-/** Runs the change on the base, and either ends the job, proposes, or notes what the next try must do. */
-function judge(
-  session: Session,
-  epoch: Epoch,
-  job: Job,
-  base: Highest,
-  change: Change,
-  ballot: Ballot,
-): Proposal | null {
-  const { host, memory } = session;
-  const { key } = job;
+/** Runs the change on the base, and says what comes next for the job. */
+function judge(session: Session, epoch: Epoch, job: Job, base: Highest, change: Change, ballot: Ballot): Next {
+  const { host } = session;
+  const { key, tactics } = job;
   const { record, trial } = base.view;
   const own = trial ? null : applyChange(record, change, { key, ballot, purgedMs: epoch.purge.beforeMs, host });
-  const outcome = trial ?? (own as Outcome);
-  if (outcome.kind === "blocked") {
-    job.blocked = outcome;
-    return null;
+  const outcome = trial ?? own;
+  if (outcome?.kind === "blocked") {
+    job.block(outcome);
+    return AT_REST;
   }
-  const settled = base.settled || memory.tickets.knowsSettled(key, ballotIn(base.view));
-  if (outcome.kind === "ran" && !outcome.changed && !job.mustWin && settled && ballotIn(base.view) >= job.atLeast) {
-    job.results = outcome.results;
-    return null;
-  }
+  const verdict = outcome?.kind === "ran" ? outcome : null;
+  const move = job.consider(base, verdict);
+  if (move === "answered" || move === "failed") return AT_REST;
 
-  const whole = own?.kind === "ran" && isWhole(own.record) ? own.record : null;
-  const isPartial = trial !== undefined && base.holders.length >= copiesOf(epoch);
-  if (outcome.kind === "needs-value" || (whole === null && !isPartial)) {
+  const item = verdict && itemOf(epoch, key, base, own, { ballot, change, size: verdict.size });
+  if (item === null) {
     host.trace(trial ? "write.too-few-holders" : "write.value-fetched");
-    job.wantsValue = true;
-    if (job.prepares) job.rival = highest(job.rival, ballot);
+    tactics.wantsValue = true;
   }
-  if (job.peeks) {
-    job.failure = failure("conflict", "A read alone cannot tell.");
-    return null;
+  if (move === "again") {
+    tactics.mustBeat(highest(job.atLeast, ballotIn(base.view)));
+    if (!job.prepares) tactics.losses += 1;
+    return AGAIN;
   }
-  if (!job.prepares) {
-    // The write that is under way will probably finish by itself, and a write-back would only get in its way.
-    if (job.patience-- > 0) job.losses += 1;
-    else job.prepares = true;
-    job.rival = highest(job.rival, highest(job.atLeast, ballotIn(base.view)));
-    return null;
+  if (verdict === null || item === null) {
+    tactics.mustBeat(ballot);
+    return AGAIN;
   }
-  if (outcome.kind === "needs-value") return null;
-  if (!outcome.changed) host.trace("read.write-back");
-  if (whole !== null) return { job, ballot, item: { key, record: whole }, verdict: outcome, isFromTicket: false };
-  if (!isPartial) return null;
+  if (!verdict.changed) host.trace("read.write-back");
+  if ("delta" in item) host.trace("write.partial");
+  return { kind: "propose", proposal: { job, ballot, change, item, verdict, isFromTicket: false } };
+}
 
-  host.trace("write.partial");
-  const delta = { base: ballotIn(base.view), ballot, change, size: outcome.size };
-  const holders = base.holders.slice(0, copiesOf(epoch));
-  return { job, ballot, item: { key, delta, holders }, verdict: outcome, isFromTicket: false };
+/** The whole record, or else a patch if enough replicas hold its base. Null if the value must be fetched first. */
+function itemOf(
+  epoch: Epoch,
+  key: string,
+  base: Highest,
+  own: Outcome | null,
+  patch: Omit<Delta, "base">,
+): AcceptItem | null {
+  if (own !== null) return own.kind === "ran" && isWhole(own.record) ? { key, record: own.record } : null;
+  if (base.holders.length < copiesOf(epoch)) return null;
+  return { key, delta: { base: ballotIn(base.view), ...patch }, holders: base.holders.slice(0, copiesOf(epoch)) };
 }
 
 /** An accept that cannot win leaves the key in doubt for readers and writer alike, so the next waits for proof. */

@@ -1,7 +1,6 @@
 import { epochOf } from "../values/ballot.ts";
 import { type Failure, failure } from "../values/failure.ts";
 import { accept, itemBytes } from "./accept.ts";
-import { type Allowance, refuseReadsPast, spend } from "./allowance.ts";
 import { noQuorum } from "./checks.ts";
 import { handOver } from "./hand-over.ts";
 import { failJobs, type Job } from "./job.ts";
@@ -9,54 +8,51 @@ import { fromTicket, type Proposal, prepare } from "./prepare.ts";
 import type { Session } from "./session.ts";
 
 /** Each hand-over is a call of its own, so a batch with many contended keys backs off instead. */
-const MOST_HAND_OVERS = 8;
+const MOST_HANDED_KEYS = 8;
 
 /** Runs rounds on one shard until every job has a result, has met an intent or has failed. */
-export async function propose(
-  session: Session,
-  shard: number,
-  jobs: readonly Job[],
-  allowance: Allowance,
-): Promise<void> {
+export async function propose(session: Session, shard: number, jobs: readonly Job[]): Promise<void> {
   const { host, memory } = session;
   let open = jobs.filter(({ isOpen }) => isOpen);
   while (open.length > 0) {
-    const lossesBefore = open.map(({ losses }) => losses);
-    if (session.remainingMs > 0) await attempt(session, shard, open);
+    const lossesBefore = open.map(({ tactics }) => tactics.losses);
+    if (session.remainingMs > 0) await tryOnce(session, shard, open);
     else failJobs(open, outOfTime(session, shard, open));
-    const losers = open.filter((job, index) => job.isOpen && job.losses > (lossesBefore[index] ?? 0));
-    for (const job of open) {
-      if (job.results) job.results = spend(allowance, job.results);
-      else refuseReadsPast(allowance, job);
-    }
+    for (const job of open) job.failIfOverAllowance();
+    const losers = open.filter((job, index) => job.isOpen && job.tactics.losses > (lossesBefore[index] ?? 0));
     open = open.filter(({ isOpen }) => isOpen);
 
     // One loss may be no more than a stale ticket or a slow clock.
-    const contended = losers.filter(({ isOpen, losses, prepares }) => isOpen && (losses > 1 || !prepares));
+    const contended = losers.filter(({ tactics, prepares }) => tactics.losses > 1 || !prepares);
     if (contended.length === 0) continue;
     host.trace("write.contended");
-    const combinable = contended.filter(({ mayHandOver, prepares }) => mayHandOver && prepares);
+    const combinable = contended.filter(mayHandOver);
     for (const { key } of combinable) memory.hot.set(key, host.now(), host.tuning.hotMs);
-    if (combinable.length < contended.length || open.length > MOST_HAND_OVERS) {
+    if (combinable.length < contended.length || open.length > MOST_HANDED_KEYS) {
       const roundMs = memory.health.hedgeMs(host, session.epoch(shard).replicas) / 6;
-      await session.backOff(Math.min(...contended.map(({ losses }) => losses)), roundMs, Math.max(500, 16 * roundMs));
+      const losses = Math.min(...contended.map(({ tactics }) => tactics.losses));
+      await session.backOff(losses, roundMs, Math.max(500, 16 * roundMs));
     }
   }
 }
 
+function mayHandOver({ tactics, prepares }: Job): boolean {
+  return tactics.handOvers > 0 && prepares;
+}
+
 /** One try at each job: at most one prepare and the accepts that follow from it. */
-async function attempt(session: Session, shard: number, jobs: readonly Job[]): Promise<void> {
+async function tryOnce(session: Session, shard: number, jobs: readonly Job[]): Promise<void> {
   const { host, memory } = session;
   const nowMs = host.now();
-  const isContended = ({ key, mayHandOver, prepares }: Job): boolean =>
-    mayHandOver && prepares && (memory.hot.has(key, nowMs) || memory.busy.has(key, nowMs));
-  const handed = jobs.length <= MOST_HAND_OVERS ? jobs.filter(isContended) : [];
+  const isContended = (job: Job): boolean =>
+    mayHandOver(job) && (memory.hot.has(job.key, nowMs) || memory.busy.has(job.key, nowMs));
+  const handed = jobs.length <= MOST_HANDED_KEYS ? jobs.filter(isContended) : [];
   if (handed.length > 0) {
     await session.parallel(handed, (branch, job) => handOver(branch, shard, job));
     return;
   }
 
-  const writing = jobs.length <= MOST_HAND_OVERS ? jobs.filter(({ prepares }) => prepares) : [];
+  const writing = jobs.length <= MOST_HANDED_KEYS ? jobs.filter(({ prepares }) => prepares) : [];
   for (const { key } of writing) memory.busy.set(key, nowMs, host.tuning.hotMs);
   try {
     await runRounds(session, shard, jobs);
@@ -105,6 +101,6 @@ function pages(proposals: readonly Proposal[], bytes: number): Proposal[][] {
 }
 
 function outOfTime(session: Session, shard: number, jobs: readonly Job[]): Failure {
-  if (jobs.every(({ losses }) => losses <= 1)) return noQuorum(session, shard);
+  if (jobs.every(({ tactics }) => tactics.losses <= 1)) return noQuorum(session, shard);
   return failure("conflict", "Other writes to the key kept winning until the deadline.");
 }

@@ -6,7 +6,6 @@ import { assert, type Failure } from "../values/failure.ts";
 import { hashKey } from "../values/keys.ts";
 import type { Command, Result } from "../values/operations.ts";
 import { type Contents, type KeyRecord, recordBytes } from "../values/record.ts";
-import { type Allowance, refuseReadsPast, spend } from "./allowance.ts";
 import { failJobs, type Job } from "./job.ts";
 import { flushNotices, queueNotice } from "./notices.ts";
 import { persist } from "./persist.ts";
@@ -20,12 +19,7 @@ interface Write {
 }
 
 /** Attiya, Bar-Noy and Dolev's register: find the highest version, then store a higher one. Nobody is ever refused. */
-export async function runRegister(
-  session: Session,
-  shard: number,
-  jobs: readonly Job[],
-  allowance: Allowance,
-): Promise<void> {
+export async function runRegister(session: Session, shard: number, jobs: readonly Job[]): Promise<void> {
   // A sole writer skips the first round, unless it needs it to be told that the shard is full.
   const maySkip = !session.memory.unwritable.has(shard, session.host.now());
   const known = maySkip ? jobs.flatMap((job) => sequenced(job) ?? []) : [];
@@ -41,16 +35,16 @@ export async function runRegister(
     for (const [index, base] of bases.entries()) {
       const job = open[index] as Job;
       const { record, results } = sequenced(job) ?? advance(session, job, base);
-      if (record === null) job.results = spend(allowance, results);
-      else writes.push({ job, record, results: spend(allowance, results) });
+      if (record === null) job.answer(results, base.view.record);
+      else writes.push({ job, record, results });
     }
     if (writes.length > 0) await store(session, shard, writes);
-    for (const job of open) refuseReadsPast(allowance, job);
+    for (const job of open) job.failIfOverAllowance();
   }
 }
 
 async function query(session: Session, shard: number, jobs: readonly Job[]): Promise<Highest[] | Failure> {
-  const items = jobs.map(({ key, wantsValue }) => ({ key, prepare: false, value: wantsValue }));
+  const items = jobs.map(({ key, tactics }) => ({ key, prepare: false, value: tactics.wantsValue }));
   const grows = jobs.some((job) => job.grows);
   const plan = { type: "read", body: () => ({ bid: "", items, grows }), extraMs: extraMs(items.length, 0) } as const;
   const answer = await persist(session, shard, { ...plan, ...readQuorum(session) });
@@ -104,13 +98,15 @@ function run(job: Job, base: KeyRecord | null, ballot: string): Write {
 /** A retry sends the same versions, in this epoch or the next, so a write is never applied twice. */
 async function store(session: Session, shard: number, writes: readonly Write[]): Promise<void> {
   const items = writes.map(({ job, record }) => ({ key: job.key, record }));
-  for (const { job } of writes) job.exposed = true;
   const bytes = items.reduce((total, { record }) => total + recordBytes(record), 0);
   const plan = { type: "store", body: () => ({ items }), extraMs: extraMs(items.length, bytes) } as const;
   const answer = await persist(session, shard, { ...plan, ...writeQuorum(session) });
   if (answer.kind === "failed") {
     // A misdeclared store is refused by every replica before it is looked at.
-    for (const { job } of writes) Object.assign(job, { failure: answer, exposed: answer.code !== "not_configured" });
+    for (const { job } of writes) {
+      if (answer.code !== "not_configured") job.expose(job.steps, 0);
+      job.fail(answer);
+    }
     return;
   }
   const { host, memory } = session;
@@ -118,7 +114,7 @@ async function store(session: Session, shard: number, writes: readonly Write[]):
     memory.unwritable.set(shard, host.now(), Number.POSITIVE_INFINITY);
   else memory.unwritable.release(shard);
   for (const { job, record, results } of writes) {
-    job.results = results;
+    job.answer(results, record);
     for (const name of answer.replies.keys()) queueNotice(session, name, { key: job.key, ballot: record.ballot });
   }
   flushNotices(session, answer.epoch);

@@ -1,10 +1,10 @@
 import type { StoreConfig } from "../epochs/config.ts";
+import { Allowance } from "../proposer/allowance.ts";
 import { Job } from "../proposer/job.ts";
 import type { Session } from "../proposer/session.ts";
 import { randomId } from "../values/ballot.ts";
-import { isRead, type Step } from "../values/change.ts";
+import { isRead, mapTags, type Step } from "../values/change.ts";
 import { type Failure, failure } from "../values/failure.ts";
-import { LIMITS } from "../values/limits.ts";
 import type { Command, Idempotency, KeyedCommand, Result } from "../values/operations.ts";
 import type { Tag } from "../values/receipts.ts";
 import { runPastIntents } from "./transactions/intents.ts";
@@ -31,8 +31,13 @@ export async function execute(
     return ofKey.push({ kind: "command", command, tag: command.kind === "get" ? null : tagOf(index) }) - 1;
   });
   const jobs = new Map<string, Job>();
-  for (const [key, ofKey] of steps) jobs.set(key, orderedJob(config, key, ofKey));
-  await runPastIntents(session, [...jobs.values()], { bytes: LIMITS.messageBytes });
+  const allowance = new Allowance();
+  for (const [key, ofKey] of steps) {
+    const ordered = config.mode === "register" ? ofKey : inOrder(ofKey);
+    // Only this router remembers what a signed job's tries have read, so a combiner cannot take over.
+    jobs.set(key, new Job(key, ordered, { allowance, mayHandOver: ordered.at(-1)?.kind !== "sign" }));
+  }
+  await runPastIntents(session, [...jobs.values()]);
 
   const results = commands.map(({ key }, index) => {
     const place = places[index] as Failure | number;
@@ -44,18 +49,13 @@ export async function execute(
 }
 
 /** A retry must not run again any step that came before an applied write, or it would see that write. */
-function orderedJob({ mode }: StoreConfig, key: string, steps: readonly Step[]): Job {
-  const lastWrite = mode === "register" ? -1 : steps.findLastIndex((step) => !isRead(step));
+function inOrder(steps: readonly Step[]): readonly Step[] {
+  const lastWrite = steps.findLastIndex((step) => !isRead(step));
   const last = steps[lastWrite];
-  if (lastWrite <= 0 || last?.kind !== "command" || last.tag === null) {
-    return Object.assign(new Job(key, steps), { mayHandOver: true });
-  }
-  const receipted = steps.map((step) =>
-    step.kind === "command" && step.tag ? { ...step, tag: { ...step.tag, shared: true } } : step,
-  );
-  if (!steps.slice(0, lastWrite).some(isRead)) return Object.assign(new Job(key, receipted), { mayHandOver: true });
-  // Only this router remembers what its tries have read, so a combiner cannot take over.
-  return new Job(key, [...receipted, { kind: "sign", tag: { ...last.tag, id: `${last.tag.id}!` } }]);
+  if (lastWrite <= 0 || last?.kind !== "command" || last.tag === null) return steps;
+  const receipted = mapTags(steps, (tag) => ({ ...tag, shared: true }));
+  if (!steps.slice(0, lastWrite).some(isRead)) return receipted;
+  return [...receipted, { kind: "sign", tag: { ...last.tag, id: `${last.tag.id}!` } }];
 }
 
 /** Refuses, by name, what the store's mode cannot do. */

@@ -1,5 +1,7 @@
 import type { View } from "../network/messages.ts";
 import { ballotIn, EMPTY_VIEW, highestOf } from "../network/views.ts";
+import { Allowance } from "../proposer/allowance.ts";
+import { untagged } from "../proposer/job.ts";
 import { persist } from "../proposer/persist.ts";
 import { extraMs, readQuorum } from "../proposer/plans.ts";
 import type { Session } from "../proposer/session.ts";
@@ -8,7 +10,6 @@ import { compareKeys } from "../values/keys.ts";
 import { LIMITS } from "../values/limits.ts";
 import type { Listed, ListQuery, Page } from "../values/operations.ts";
 import { type Contents, isExpired, storedEntry } from "../values/record.ts";
-import { untagged } from "./transactions/decisions.ts";
 import { runPastIntents } from "./transactions/intents.ts";
 
 /** A stretch of tombstones ends a page early rather than use up the request's calls. */
@@ -130,8 +131,9 @@ async function confirm(session: Session, candidates: readonly Candidate[]): Prom
   const doubtful = candidates.filter(({ contents }) => contents === null);
   if (doubtful.length === 0) return null;
   session.host.trace("list.confirmed");
-  const jobs = doubtful.map(({ key }) => untagged(key, { kind: "get" }));
-  await runPastIntents(session, jobs, { bytes: 2 * LIMITS.messageBytes });
+  const allowance = new Allowance(2 * LIMITS.messageBytes);
+  const jobs = doubtful.map(({ key }) => untagged(key, { kind: "get" }, { allowance }));
+  await runPastIntents(session, jobs);
   for (const [index, candidate] of doubtful.entries()) {
     const result = jobs[index]?.result(0);
     if (result?.kind === "found") candidate.contents = { version: result.version, entry: storedEntry(result.entry) };

@@ -102,6 +102,15 @@ export function isPatch(step: Step): boolean {
   return step.kind === "command" && step.command.kind === "patch";
 }
 
+/** Replicas can then work out the new value themselves. */
+export function isAllPatches(steps: readonly Step[]): boolean {
+  return steps.length > 0 && steps.every(isPatch);
+}
+
+export function mapTags(steps: readonly Step[], map: (tag: Tag) => Tag): Step[] {
+  return steps.map((step) => ("tag" in step && step.tag ? { ...step, tag: map(step.tag) } : step));
+}
+
 /** The next record, while it is being worked out. */
 class Draft {
   contents: Contents;

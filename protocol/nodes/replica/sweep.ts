@@ -43,10 +43,9 @@ export async function sweep(
   const visited = due.filter((slot) => !isRecord(slot) && !slot.view.record?.intent);
   visited.push(...due.filter(({ view }) => view.record?.intent).slice(0, 16));
   const jobs = visited.map(({ key, view }) => {
-    const job = new Job(key, [{ kind: "check", condition: null }]);
     // Only a fresh round gets rid of a mark, or settles a tombstone everywhere.
-    if (view.mark || (view.record?.entry === null && !view.record.intent)) job.demandRound();
-    return job;
+    const needsRound = view.mark || (view.record?.entry === null && !view.record.intent);
+    return new Job(key, [{ kind: "check", condition: null }], { start: needsRound ? "insisting" : "reading" });
   });
   await runPastIntents(session, jobs);
 

@@ -1,4 +1,4 @@
-import { Job } from "../../proposer/job.ts";
+import { Job, untagged } from "../../proposer/job.ts";
 import { runJobs } from "../../proposer/run.ts";
 import type { Session } from "../../proposer/session.ts";
 import { fromJson, toJson } from "../../values/base64.ts";
@@ -6,7 +6,7 @@ import type { Resolution } from "../../values/change.ts";
 import type { Failure } from "../../values/failure.ts";
 import { answerKey } from "../../values/keys.ts";
 import { LIMITS } from "../../values/limits.ts";
-import type { Command, Committed, Entry } from "../../values/operations.ts";
+import type { Committed, Entry } from "../../values/operations.ts";
 
 /** What a transaction's record holds. The record's metadata names the attempt that wrote it. */
 export interface Decision {
@@ -43,7 +43,7 @@ export async function writeUp(
     );
   }
   await runJobs(session, parts);
-  const cause = parts.find(({ failure }) => failure)?.failure;
+  const cause = parts.map(({ cause }) => cause).find(Boolean);
   const value = encoder.encode(JSON.stringify({ ...decision, answer: parts.length || packed }));
   return cause ?? { value, contentType: TYPE, expiresAtMs: session.host.now() + lifeMs };
 }
@@ -72,7 +72,9 @@ export async function clearIntents(
   resolution: Resolution,
   probe = false,
 ): Promise<boolean> {
-  const jobs = keys.map((key) => Object.assign(new Job(key, []), { resolution, prepares: !probe, wantsValue: !probe }));
+  const jobs = keys.map(
+    (key) => new Job(key, [], { resolution, start: probe ? "reading" : "preparing", wantsValue: !probe }),
+  );
   await runJobs(session, jobs);
   return jobs.every(({ results }) => results !== null);
 }
@@ -96,9 +98,4 @@ export async function cleanUp(session: Session, recordKeys: readonly string[]): 
     return cleared && (await forget(branch, read.key, attempt));
   });
   return done.filter(Boolean).length;
-}
-
-/** A command that may be applied twice without harm. */
-export function untagged(key: string, command: Command): Job {
-  return new Job(key, [{ kind: "command", command, tag: null }]);
 }

@@ -1,4 +1,3 @@
-import { type Allowance, unlimited } from "../../proposer/allowance.ts";
 import { Job } from "../../proposer/job.ts";
 import { runJobs } from "../../proposer/run.ts";
 import type { Session } from "../../proposer/session.ts";
@@ -10,15 +9,11 @@ import type { Attempt } from "../../values/record.ts";
 const LONGEST_WAIT_MS = 200;
 
 /** Runs jobs, and waits out or aborts the transactions in the way. A job is left blocked only at the deadline. */
-export async function runPastIntents(
-  session: Session,
-  jobs: readonly Job[],
-  allowance: Allowance = unlimited(),
-): Promise<void> {
+export async function runPastIntents(session: Session, jobs: readonly Job[]): Promise<void> {
   let blockedMs: number | undefined;
   let open = jobs;
   for (let waits = 0; open.length > 0; ) {
-    await runJobs(session, open, allowance);
+    await runJobs(session, open);
     open = open.filter(({ blocked }) => blocked !== null);
     if (open.length === 0 || session.remainingMs <= 0) return;
 
@@ -50,12 +45,7 @@ async function resolveIntent(
     isQuiet(session, blocked, waitedMs) || jobs.some(({ stageFor }) => stageFor && isOlder(stageFor, attempt));
   const committed = await hasCommitted(session, attempt, mayAbort);
 
-  for (const job of jobs) {
-    job.blocked = null;
-    if (committed === null) continue;
-    job.resolution = { attempt: attempt.id, committed };
-    job.mayHandOver = false;
-  }
+  for (const job of jobs) job.reopen(committed === null ? null : { attempt: attempt.id, committed });
   if (committed !== null) {
     host.trace(committed ? "transaction.finished-other" : "transaction.aborted-other");
     return true;
@@ -78,8 +68,11 @@ function isOlder(a: Attempt, b: Attempt): boolean {
 /** Null if that is not decided, or not known. It reads first, so that many waiters do not fight over one abort. */
 async function hasCommitted(session: Session, attempt: Attempt, mayAbort: boolean): Promise<boolean | null> {
   const abort = { kind: "decide", attempt, sinceMs: attempt.startedMs, decision: null } as const;
-  const job = new Job(transactionKey(attempt.transaction), [abort]);
-  await runJobs(session, [Object.assign(job, { prepares: false, wantsValue: true, peeks: !mayAbort })]);
+  const job = new Job(transactionKey(attempt.transaction), [abort], {
+    start: mayAbort ? "reading" : "peeking",
+    wantsValue: true,
+  });
+  await runJobs(session, [job]);
   // A forgotten attempt can no longer commit. If it once did, its intents were cleared first, and none is left to undo.
   return job.results === null ? null : job.results[0]?.kind === "written";
 }

@@ -1,15 +1,15 @@
-import { Job } from "../../proposer/job.ts";
+import { Allowance } from "../../proposer/allowance.ts";
+import { Job, untagged } from "../../proposer/job.ts";
 import { runJobs } from "../../proposer/run.ts";
 import type { Session } from "../../proposer/session.ts";
 import { randomId } from "../../values/ballot.ts";
 import type { Step } from "../../values/change.ts";
 import { type Failure, failure } from "../../values/failure.ts";
 import { transactionKey } from "../../values/keys.ts";
-import { LIMITS } from "../../values/limits.ts";
 import type { Committed, Entry, Idempotency, Result, Transaction } from "../../values/operations.ts";
 import type { Attempt } from "../../values/record.ts";
 import { resendSinceMs, unsupported } from "../batch.ts";
-import { answerIn, clearIntents, decisionIn, forget, untagged, writeUp } from "./decisions.ts";
+import { answerIn, clearIntents, decisionIn, forget, writeUp } from "./decisions.ts";
 import { runPastIntents } from "./intents.ts";
 
 type Answer = Committed | Failure;
@@ -33,7 +33,12 @@ export async function transact(session: Session, transaction: Transaction, idemp
   const startedMs = session.clockMs;
   for (let failures = 0; session.remainingMs > 0; failures++) {
     const id = randomId(host.random) + randomId(host.random);
-    const answer = await new Try(session, transaction, { transaction: client?.id ?? id, id, startedMs }, client).run();
+    const answer = await new AttemptRun(
+      session,
+      transaction,
+      { transaction: client?.id ?? id, id, startedMs },
+      client,
+    ).run();
     if (answer !== "aborted") return answer;
     host.trace("transaction.retried");
     await session.backOff(failures, 10);
@@ -42,7 +47,7 @@ export async function transact(session: Session, transaction: Transaction, idemp
 }
 
 /** One attempt, from its first intent to its decision. */
-class Try {
+class AttemptRun {
   readonly #session: Session;
   readonly #transaction: Transaction;
   readonly #attempt: Attempt;
@@ -99,14 +104,15 @@ class Try {
       ),
       ...ops.map(({ key, command }) => add(key, { kind: "command", command, tag: null })),
     ];
-    for (const [key, ofKey] of steps) {
-      this.#jobs.set(
-        key,
-        Object.assign(new Job(key, ofKey), { stageFor: this.#attempt, prepares: true, wantsValue: true }),
-      );
-    }
+    const options = {
+      stageFor: this.#attempt,
+      start: "preparing",
+      wantsValue: true,
+      allowance: new Allowance(),
+    } as const;
+    for (const [key, ofKey] of steps) this.#jobs.set(key, new Job(key, ofKey, options));
     const jobs = [...this.#jobs.values()];
-    await runPastIntents(this.#session, jobs, { bytes: LIMITS.messageBytes });
+    await runPastIntents(this.#session, jobs);
 
     const resultOf = ([key, index]: [string, number]): Result | undefined => this.#jobs.get(key)?.results?.[index];
     const refused = places.flatMap((place) => {
@@ -125,7 +131,7 @@ class Try {
       };
     }
     const unfinished = jobs.find(({ results }) => results === null);
-    if (unfinished) return unfinished.failure ?? CONFLICT;
+    if (unfinished) return unfinished.cause ?? CONFLICT;
     return { kind: "committed", results: places.slice(checks.length).map((place) => resultOf(place) as Result) };
   }
 
@@ -141,8 +147,7 @@ class Try {
     );
     if ("kind" in decision) return decision;
     const sinceMs = Math.min(attempt.startedMs, resendSinceMs(session, client) ?? attempt.startedMs);
-    const job = new Job(this.#recordKey, [{ kind: "decide", attempt, sinceMs, decision }]);
-    job.wantsValue = true;
+    const job = new Job(this.#recordKey, [{ kind: "decide", attempt, sinceMs, decision }], { wantsValue: true });
     await runJobs(session, [job]);
     return job.result(0);
   }
@@ -172,7 +177,7 @@ class Try {
   }
 
   #clear(session: Session, committed: boolean): Promise<boolean> {
-    const keys = [...this.#jobs.values()].filter(({ exposed }) => exposed).map(({ key }) => key);
+    const keys = [...this.#jobs.values()].filter(({ wasExposed }) => wasExposed).map(({ key }) => key);
     return clearIntents(session, keys, { attempt: this.#attempt.id, committed });
   }
 

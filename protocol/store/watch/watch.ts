@@ -1,12 +1,11 @@
 import type { Hint } from "../../network/messages.ts";
-import type { Job } from "../../proposer/job.ts";
+import { Allowance } from "../../proposer/allowance.ts";
+import { untagged } from "../../proposer/job.ts";
 import type { Session } from "../../proposer/session.ts";
-import { highest, type Version } from "../../values/ballot.ts";
+import { type Ballot, highest, NO_BALLOT, type Version } from "../../values/ballot.ts";
 import type { Failure } from "../../values/failure.ts";
 import { shardOf } from "../../values/keys.ts";
-import { LIMITS } from "../../values/limits.ts";
 import type { Absent, Found, WatchEvent, WatchQuery } from "../../values/operations.ts";
-import { untagged } from "../transactions/decisions.ts";
 import { runPastIntents } from "../transactions/intents.ts";
 import { type Batch, Feeds } from "./feeds.ts";
 import { type Place, WatchPosition } from "./position.ts";
@@ -25,7 +24,7 @@ const CALL_MARGIN = 20;
 const MOST_REMEMBERED = 10_000;
 
 /** Reads before a write-back. Most hints come from a write that is a moment from winning. */
-const PATIENCE = 3;
+const REREADS = 3;
 
 /** Takes the feeds' entries as hints, and sends only what a quorum read confirms. */
 export async function* watch(
@@ -147,19 +146,16 @@ class Watcher {
 
   /** The state of each hinted key, no older than its hint, or null where the read had no room left. */
   async #confirm(hints: readonly Hint[]): Promise<Map<string, Found | Absent | null> | Failure> {
-    const jobs = new Map<string, Job>();
-    for (const { key, ballot } of hints) {
-      const job =
-        jobs.get(key) ?? Object.assign(untagged(key, { kind: "get" }), { patience: PATIENCE, mayHandOver: true });
-      job.atLeast = highest(job.atLeast, ballot);
-      jobs.set(key, job);
-    }
-    await runPastIntents(this.#session.renewed(), [...jobs.values()], { bytes: LIMITS.messageBytes });
+    const ballots = new Map<string, Ballot>();
+    for (const { key, ballot } of hints) ballots.set(key, highest(ballot, ballots.get(key) ?? NO_BALLOT));
+    const options = { rereads: REREADS, mayHandOver: true, allowance: new Allowance() };
+    const jobs = Array.from(ballots, ([key, atLeast]) => untagged(key, { kind: "get" }, { ...options, atLeast }));
+    await runPastIntents(this.#session.renewed(), jobs);
     const states = new Map<string, Found | Absent | null>();
-    for (const [key, job] of jobs) {
+    for (const job of jobs) {
       const result = job.result(0);
       if (result.kind === "failed" && result.code !== "too_large") return result;
-      states.set(key, result.kind === "found" || result.kind === "absent" ? result : null);
+      states.set(job.key, result.kind === "found" || result.kind === "absent" ? result : null);
     }
     return states;
   }

@@ -1,0 +1,32 @@
+import { type Ballot, highest, NO_BALLOT } from "../values/ballot.ts";
+
+/** A second combiner gets a chance if the first is silent. More would only pile copies onto combiners that are slow. */
+const MOST_HAND_OVERS = 2;
+
+/** What a job's tries have taught it about how to try next. It affects speed alone, so any value here is safe. */
+export class Tactics {
+  /** The highest ballot that has stood in its way. */
+  rival: Ballot = NO_BALLOT;
+  /** Rounds lost to a rival at work. */
+  losses = 0;
+  /** Accept rounds that found no quorum. */
+  misses = 0;
+  /** Whether the first round fetches the value even if it is large. */
+  wantsValue: boolean;
+  /** How often it may still go to a combiner. */
+  handOvers: number;
+
+  constructor(wantsValue: boolean, mayHandOver: boolean) {
+    this.wantsValue = wantsValue;
+    this.handOvers = mayHandOver ? MOST_HAND_OVERS : 0;
+  }
+
+  mustBeat(rival: Ballot): void {
+    this.rival = highest(this.rival, rival);
+  }
+
+  lose(rival: Ballot): void {
+    this.mustBeat(rival);
+    this.losses += 1;
+  }
+}
