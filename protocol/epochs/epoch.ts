@@ -1,3 +1,4 @@
+import { NO_STAMP, type Stamp } from "../values/time.ts";
 import type { StoreConfig } from "./config.ts";
 import type { QuorumRule } from "./quorums/rule.ts";
 import { fewestReplicas, quorumRule, type Shape, shapeFor } from "./quorums/shape.ts";
@@ -17,7 +18,7 @@ export interface EpochChange {
 /** The latest purge: tombstones last written before `beforeMs`, in an epoch below `epoch`, may be gone. */
 export interface Purge {
   readonly epoch: number;
-  readonly beforeMs: number;
+  readonly beforeMs: Stamp;
 }
 
 /** Who holds one shard, and by which rule. Only decided epochs circulate. */
@@ -41,7 +42,7 @@ export interface Epoch {
 /** The number that a router names before it has learnt any epoch. */
 export const UNKNOWN_EPOCH = -1;
 
-const NO_PURGE: Purge = { epoch: 0, beforeMs: 0 };
+const NO_PURGE: Purge = { epoch: 0, beforeMs: NO_STAMP };
 
 /** What a cold router assumes, so that it can choose whom to ask first. No reply ever counts towards it. */
 export function presumedEpoch(config: StoreConfig, shard: number): Epoch {

@@ -6,8 +6,11 @@ import type { Failure } from "../values/failure.ts";
 import type { KeyFilter } from "../values/keys.ts";
 import type { Result } from "../values/operations.ts";
 import type { KeyRecord, Mark } from "../values/record.ts";
+import type { Stamp } from "../values/time.ts";
 
 // Every message may be lost, repeated or delivered late, and must be harmless when it is.
+// The first release runs beside this one during a deploy. It sends none of the optional fields that it did not have,
+// and ignores them when it gets them.
 
 /** Starts each message on the data path. The epoch itself travels only to a replica that is behind. */
 export interface Envelope {
@@ -22,8 +25,14 @@ export type Refusal = "behind" | "moved" | "stranger" | "sealed" | "full";
 /** `news` is the replica's epoch, if the message named an older one. */
 export type Served<Body> = { readonly news?: Epoch } & (
   | { readonly refused: Refusal }
-  /** `unchecked`: the replica has seen no epoch check lately. */
-  | { readonly refused?: undefined; readonly epoch: number; readonly body: Body; readonly unchecked: boolean }
+  | {
+      readonly refused?: undefined;
+      readonly epoch: number;
+      readonly body: Body;
+      /** The replica has seen no epoch check lately. */
+      readonly unchecked: boolean;
+      readonly nowMs?: number;
+    }
 );
 
 /** Says that the record with this ballot has won its round. */
@@ -164,6 +173,7 @@ export interface Report {
 }
 
 export interface ReplicaReport {
+  readonly nowMs?: number;
   readonly keys: number;
   readonly bytes: number;
   readonly calls: number;
@@ -196,7 +206,8 @@ export interface Combined {
   readonly outcome: { readonly kind: "ran"; readonly results: readonly Result[] } | Blocked | null;
   /** Whether other writes to the key were waiting. */
   readonly contended: boolean;
-  readonly clockMs: number;
+  /** A stamp that the key has not forgotten, for the next hand-over. */
+  readonly clockMs: Stamp;
 }
 
 interface ControlMessages {

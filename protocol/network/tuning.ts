@@ -19,7 +19,8 @@ export const TUNING = {
   cacheBytes: 4 * 1024 * 1024,
   /** Settled notices wait this long for another call to ride on. */
   settleDelayMs: 25,
-  receiptsPerKey: 1024,
+  /** A write, and the promised 1,024 after it. */
+  receiptsPerKey: 1025,
   /** The promised five minutes, and a minute for clocks that differ. */
   clientReceiptMs: 360_000,
   /** Longer than any request lives. */

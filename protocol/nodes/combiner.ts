@@ -36,13 +36,13 @@ export class CombinerNode implements Node {
   handle(request: Request): Promise<Combined> {
     assert(request.type === "combine", "a combiner only combines");
     const terms = fixedTerms(request.config);
-    const memory = this.#memories.get(terms) ?? new RouterMemory({ standsInForCron: false });
+    const memory = this.#memories.get(terms) ?? new RouterMemory(this.#site);
     this.#memories.set(terms, memory);
     const bytes = changeBytes(request.steps);
     return new Promise((resolve) => {
       const answer: Waiter["answer"] = (outcome, contended) => {
         this.#waitingBytes -= bytes;
-        resolve({ outcome, contended, clockMs: memory.clockMs(this.#host.now()) });
+        resolve({ outcome, contended, clockMs: memory.clock.stamp(this.#host.now(), request.key) });
       };
       this.#waitingBytes += bytes;
       const name = `${terms}/${request.key}`;

@@ -1,9 +1,9 @@
 import { copiesOf, type Epoch, ruleOf, seated } from "../epochs/epoch.ts";
 import type { Acceptance, AcceptItem } from "../network/messages.ts";
+import { Receipts } from "../values/at-most-once.ts";
 import { highest, NO_BALLOT, nextBallot, roundOf } from "../values/ballot.ts";
 import { type Change, changeBytes, isPatch } from "../values/change.ts";
 import type { Result } from "../values/operations.ts";
-import { Receipts } from "../values/receipts.ts";
 import { type KeyRecord, recordBytes, withoutLargeValues } from "../values/record.ts";
 import { flushNotices, queueNotice, takeNotices } from "./notices.ts";
 import { extraMs, writeQuorum } from "./plans.ts";
@@ -53,7 +53,7 @@ export async function accept(session: Session, epoch: Epoch, proposals: readonly
     if (standing(epoch, proposal, index, replies) !== "won") {
       let rival = NO_BALLOT;
       for (const reply of replies.values()) rival = highest(rival, rivalIn(reply.items[index]));
-      memory.observe(roundOf(rival));
+      memory.clock.sawRound(host.now(), roundOf(rival));
       job.tactics.mustBeat(highest(rival, nextBallot(ballot)));
       // A stale ticket only shows that someone wrote since. Losing after a prepare shows a rival at work now.
       if (isFromTicket) host.trace("write.ticket-lost");
@@ -62,7 +62,7 @@ export async function accept(session: Session, epoch: Epoch, proposals: readonly
     }
     if (isFromTicket) host.trace("write.ticket-won");
     job.answer(answers[index] as Result[], "record" in item ? item.record : null);
-    memory.observe(verdict.stampMs);
+    memory.clock.sawStamp(host.now(), job.key, verdict.stampMs);
 
     // A full replica refuses in the prepare, when the answer can still be a definite no.
     const light =
@@ -76,13 +76,10 @@ export async function accept(session: Session, epoch: Epoch, proposals: readonly
   flushNotices(session, epoch);
 }
 
-/** A job that is over and has had no other attempts needs its receipts no more, so the next write drops them. */
+/** The job is over, so the next write need not carry the receipts that only it could ask for. */
 function ticketRecord({ steps }: Change, record: KeyRecord, inlineBytes: number): KeyRecord {
   let { receipts } = record;
-  for (const step of steps) {
-    if (step.kind === "command" && step.tag?.owner === "router" && !step.tag.shared)
-      receipts = Receipts.without(receipts, step.tag);
-  }
+  for (const step of steps) if ("tag" in step && step.tag) receipts = Receipts.without(receipts, step.tag);
   return withoutLargeValues({ ...record, receipts }, inlineBytes);
 }
 

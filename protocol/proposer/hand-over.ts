@@ -15,8 +15,8 @@ export async function handOver(session: Session, shard: number, job: Job): Promi
   if (site === undefined) return;
 
   // The combiner may act on this at any time from now on, whatever it answers.
-  const asked = job.change(host.now()).steps;
-  const steps = asked.every(isRead) ? asked : job.expose(asked, session.clockMs, true);
+  const asked = job.change(session).steps;
+  const steps = asked.every(isRead) ? asked : job.expose(asked, memory.clock.stamp(host.now(), job.key), true);
   session.rounds += 1;
   const request = { type: "combine", config, key: job.key, steps, mustWin: job.atLeast !== NO_BALLOT } as const;
   const reply = await within(
@@ -31,7 +31,7 @@ export async function handOver(session: Session, shard: number, job: Job): Promi
     tactics.handOvers = triesLeft;
     return;
   }
-  memory.observe(reply.clockMs);
+  memory.clock.sawStamp(host.now(), job.key, reply.clockMs);
   if (reply.contended) memory.hot.set(job.key, host.now(), host.tuning.hotMs);
   if (reply.outcome.kind === "ran") job.answer(reply.outcome.results, null);
   else job.block(reply.outcome);

@@ -17,6 +17,7 @@
 
 import type { Highest } from "../network/views.ts";
 import { ballotIn } from "../network/views.ts";
+import { dated, exposed } from "../values/at-most-once.ts";
 import { type Ballot, NO_BALLOT } from "../values/ballot.ts";
 import {
   type Blocked,
@@ -31,9 +32,11 @@ import {
 } from "../values/change.ts";
 import { usesValue } from "../values/commands.ts";
 import { assert, type Failure, failure } from "../values/failure.ts";
-import type { Command, Result } from "../values/operations.ts";
+import type { Command, Idempotency, Result } from "../values/operations.ts";
 import type { Attempt, KeyRecord } from "../values/record.ts";
+import type { Stamp } from "../values/time.ts";
 import { type Allowance, OVER_ALLOWANCE } from "./allowance.ts";
+import type { Session } from "./session.ts";
 import { Tactics } from "./tactics.ts";
 
 type Open =
@@ -71,8 +74,10 @@ export interface JobOptions {
   readonly atLeast?: Ballot;
   /** First clears this attempt's intent. */
   readonly resolution?: Resolution;
-  /** Stages the steps' effect in an intent of this attempt. */
-  readonly stageFor?: Attempt;
+  /** Stages the steps' effect in an intent of this attempt. It is asked for once the clock has been checked. */
+  readonly stageFor?: () => Attempt;
+  /** The request that the steps' client tags came with. */
+  readonly client?: Idempotency;
   /** What the values that it reads are charged to. */
   readonly allowance?: Allowance;
   readonly wantsValue?: boolean;
@@ -84,9 +89,10 @@ export class Job {
   readonly key: string;
   readonly steps: readonly Step[];
   readonly atLeast: Ballot;
-  readonly stageFor: Attempt | null;
+  readonly stageFor: (() => Attempt) | null;
   readonly tactics: Tactics;
   readonly #allowance: Allowance | undefined;
+  readonly #client: Idempotency | undefined;
   #resolution: Resolution | null;
   #state: JobState;
 
@@ -99,6 +105,7 @@ export class Job {
     this.stageFor = options.stageFor ?? null;
     this.tactics = new Tactics(options.wantsValue ?? readsValue, options.mayHandOver ?? false);
     this.#allowance = options.allowance;
+    this.#client = options.client;
     this.#resolution = options.resolution ?? null;
     this.#state = name === "reading" ? { name, rereads: options.rereads ?? 0 } : { name };
   }
@@ -144,9 +151,9 @@ export class Job {
   }
 
   /** What its next try asks of the key. */
-  change(nowMs: number): Change {
-    const steps = this.#state.name === "exposed" ? this.#state.steps : this.steps;
-    return { resolution: this.#resolution, steps, stageFor: this.stageFor, nowMs };
+  change(session: Session): Change {
+    const steps = this.#state.name === "exposed" ? this.#state.steps : this.#dated(session);
+    return { resolution: this.#resolution, steps, stageFor: this.stageFor?.() ?? null, nowMs: session.nowMs };
   }
 
   /**
@@ -171,9 +178,9 @@ export class Job {
   }
 
   /** These steps are about to leave. `shared`: whoever gets them may make tries of its own. */
-  expose(steps: readonly Step[], stampMs: number, shared = false): readonly Step[] {
+  expose(steps: readonly Step[], stampMs: Stamp, shared = false): readonly Step[] {
     this.#open();
-    const bound = mapTags(steps, (tag) => ({ ...tag, sinceMs: tag.sinceMs ?? stampMs, shared: tag.shared || shared }));
+    const bound = mapTags(steps, (tag) => exposed(tag, stampMs, shared));
     this.#state = { name: "exposed", steps: bound };
     return bound;
   }
@@ -217,6 +224,13 @@ export class Job {
     return this.wasExposed
       ? failure("outcome_unknown", `The write may or may not take effect. ${cause.detail}`)
       : cause;
+  }
+
+  #dated(session: Session): readonly Step[] {
+    const client = this.#client;
+    return client
+      ? mapTags(this.steps, (tag) => dated(tag, client, session.arrivedMs, session.host.tuning))
+      : this.steps;
   }
 
   #open(): Open {

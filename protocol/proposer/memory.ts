@@ -1,5 +1,7 @@
 import { type Epoch, UNKNOWN_EPOCH } from "../epochs/epoch.ts";
+import type { Site } from "../epochs/sites.ts";
 import type { Notice } from "../network/messages.ts";
+import { Clock } from "./clock.ts";
 import { Health } from "./health.ts";
 import { Tickets } from "./tickets.ts";
 
@@ -49,12 +51,14 @@ export class RouterMemory {
   /** Settled notices that have not been sent, by replica. */
   readonly notices = new Map<string, Notice[]>();
   readonly #epochs = new Map<number, Epoch>();
-  #seenMs = 0;
-  /** A check follows the asker's configuration, so a node that has only a second-hand one must not ask for it. */
+  readonly clock: Clock;
+  /** A check follows the asker's configuration, so a node, which has only a second-hand one, must not ask for it. */
   readonly standsInForCron: boolean;
 
-  constructor({ standsInForCron = true } = {}) {
-    this.standsInForCron = standsInForCron;
+  /** `node` is given by a node that proposes for itself. */
+  constructor(node?: Site) {
+    this.clock = new Clock(node?.name);
+    this.standsInForCron = node === undefined;
   }
 
   epoch(shard: number): Epoch | undefined {
@@ -64,15 +68,6 @@ export class RouterMemory {
   learn(epoch: Epoch): void {
     if (epoch.number <= (this.#epochs.get(epoch.shard)?.number ?? UNKNOWN_EPOCH)) return;
     this.#epochs.set(epoch.shard, epoch);
-    this.observe(epoch.purge.beforeMs + 1);
-  }
-
-  /** The time, or the latest time that others have shown. Ballots built on it usually win at the first try. */
-  clockMs(nowMs: number): number {
-    return Math.max(Math.floor(nowMs), this.#seenMs);
-  }
-
-  observe(ms: number): void {
-    this.#seenMs = Math.max(this.#seenMs, Math.ceil(ms));
+    this.clock.sawPurge(epoch.purge.beforeMs);
   }
 }

@@ -1,6 +1,7 @@
 import { copiesOf, type Epoch, ruleOf } from "../epochs/epoch.ts";
-import type { AcceptItem, Delta, ReadItem, View } from "../network/messages.ts";
+import type { AcceptItem, ReadItem, View } from "../network/messages.ts";
 import { ballotIn, byKey, type Highest, highestOf, type Views } from "../network/views.ts";
+import { FORGOTTEN } from "../values/at-most-once.ts";
 import { type Ballot, ballotOf, bidOf, epochOf, highest, NO_BALLOT, randomId, roundOf } from "../values/ballot.ts";
 import {
   applyChange,
@@ -8,11 +9,13 @@ import {
   changeBytes,
   isAllPatches,
   isPatch,
+  mapTags,
   type Outcome,
   type Verdict,
 } from "../values/change.ts";
 import type { Failure } from "../values/failure.ts";
 import { isWhole } from "../values/record.ts";
+import { CLOCK_TOLERANCE_MS, laterRound, type Round, roundAfter } from "../values/time.ts";
 import type { Job } from "./job.ts";
 import { persist } from "./persist.ts";
 import { extraMs, readQuorum, withWriteQuorum } from "./plans.ts";
@@ -42,8 +45,9 @@ export function fromTicket(session: Session, epoch: Epoch, job: Job): Proposal |
   const { ballot, record } = ticket;
   job.tactics.mustBeat(ballot);
   if (record === null || epochOf(ballot) !== epoch.number || isUnwritable(session, epoch.shard)) return null;
+  if (!session.memory.clock.isChecked(session.host.now())) return null;
   const setting = { key: job.key, ballot, purgedMs: epoch.purge.beforeMs, host: session.host };
-  const change = job.change(session.host.now());
+  const change = job.change(session);
   const outcome = applyChange(record, change, setting);
   // The cached record may be out of date, so nothing is refused on its word.
   if (outcome.kind !== "ran" || !outcome.changed || !isWhole(outcome.record)) return null;
@@ -52,14 +56,13 @@ export function fromTicket(session: Session, epoch: Epoch, job: Job): Proposal |
 
 /** The first round: a read or a prepare for each key. Jobs that need no second round come to rest here. */
 export async function prepare(session: Session, shard: number, jobs: readonly Job[]): Promise<Proposal[] | Failure> {
-  const { host } = session;
-  const round = Math.max(session.clockMs, ...jobs.map(({ tactics }) => roundOf(tactics.rival) + 1));
-  const bid = bidOf(round, jobs.some(({ prepares }) => prepares) ? randomId(host.random) : "");
-  const changes = jobs.map((job) => job.change(host.now()));
-  const items = jobs.map((job, index): ReadItem => {
+  const { host, memory } = session;
+  const bid = bidOf(roundFor(session, shard, jobs), jobs.some(({ prepares }) => prepares) ? randomId(host.random) : "");
+  const correctionMs = memory.clock.correctionMs(host.now());
+  const items = jobs.map((job): ReadItem => {
     const item = { key: job.key, prepare: job.prepares, value: job.tactics.wantsValue };
     if (job.steps[0]?.kind === "decide") return { ...item, receipts: true };
-    return isAllPatches(job.steps) && !item.value ? { ...item, trial: changes[index] as Change } : item;
+    return isAllPatches(job.steps) && !item.value ? { ...item, trial: job.change(session) } : item;
   });
   const body = { bid, items, grows: jobs.some(({ grows }) => grows) };
   const patches = jobs.filter(({ steps }) => steps.some(isPatch));
@@ -72,23 +75,43 @@ export async function prepare(session: Session, shard: number, jobs: readonly Jo
     body: () => body,
     ...(provesWrites ? withWriteQuorum(audience) : audience),
     isEnough: (epoch, replies) =>
-      !hasMarks(replies) || byKey(replies).every((views) => highestOf(epoch, views) !== null),
+      !memory.clock.isDisputed &&
+      (!hasMarks(replies) || byKey(replies).every((views) => highestOf(epoch, views) !== null)),
     extraMs: extraMs(items.length, changeBytes(patches.flatMap(({ steps }) => steps))),
   });
   if (answer.kind === "failed") return answer;
 
   const { epoch } = answer;
   const ballot = ballotOf(epoch.number, bid);
+  const wasClockRight = Math.abs(memory.clock.correctionMs(host.now()) - correctionMs) < CLOCK_TOLERANCE_MS;
   const proposals: Proposal[] = [];
   for (const [index, views] of byKey(answer.replies).entries()) {
     const job = jobs[index] as Job;
     const first = tally(session, epoch, job.key, views);
-    if (first.kind === "lost") job.tactics.lose(first.rival);
-    const next =
-      first.kind === "won" ? judge(session, epoch, job, first.base, changes[index] as Change, ballot) : AGAIN;
+    if (first.kind === "lost") {
+      job.tactics.lose(first.rival);
+      continue;
+    }
+    // A verdict is of the change that was sent, with the time that it was given then.
+    const tried = first.base.view.trial && items[index]?.trial;
+    if (tried && !wasClockRight) {
+      job.tactics.mustBeat(ballot);
+      continue;
+    }
+    const next = judge(session, epoch, job, first.base, tried ?? job.change(session), ballot);
     if (next.kind === "propose") proposals.push(next.proposal);
   }
   return proposals;
+}
+
+/** Above every rival of this epoch. One from an earlier epoch is beaten by any round. */
+function roundFor(session: Session, shard: number, jobs: readonly Job[]): Round {
+  const { number } = session.epoch(shard);
+  let round = session.memory.clock.round(session.host.now());
+  for (const { tactics } of jobs) {
+    if (epochOf(tactics.rival) >= number) round = laterRound(round, roundAfter(roundOf(tactics.rival)));
+  }
+  return round;
 }
 
 /** A first round is won by a read quorum that did not refuse it and that shows the highest record. */
@@ -97,7 +120,7 @@ function tally(session: Session, epoch: Epoch, key: string, views: Views): Tally
   for (const view of views.values()) rival = highest(rival, view.rival ?? NO_BALLOT);
   const promised = rival === NO_BALLOT ? views : new Map([...views].filter(([, view]) => view.rival === undefined));
   if (promised !== views && !ruleOf(epoch).canRead(promised)) {
-    session.memory.observe(roundOf(rival));
+    session.memory.clock.sawRound(session.host.now(), roundOf(rival));
     return { kind: "lost", rival };
   }
   const base = highestOf(epoch, promised);
@@ -124,7 +147,7 @@ function judge(session: Session, epoch: Epoch, job: Job, base: Highest, change: 
   const move = job.consider(base, verdict);
   if (move === "answered" || move === "failed") return AT_REST;
 
-  const item = verdict && itemOf(epoch, key, base, own, { ballot, change, size: verdict.size });
+  const item = verdict && (own ? wholeItem(key, own) : partialItem(epoch, key, base, ballot, change, verdict));
   if (item === null) {
     host.trace(trial ? "write.too-few-holders" : "write.value-fetched");
     tactics.wantsValue = true;
@@ -143,17 +166,26 @@ function judge(session: Session, epoch: Epoch, job: Job, base: Highest, change: 
   return { kind: "propose", proposal: { job, ballot, change, item, verdict, isFromTicket: false } };
 }
 
-/** The whole record, or else a patch if enough replicas hold its base. Null if the value must be fetched first. */
-function itemOf(
+/** Null if the value must be fetched first. */
+function wholeItem(key: string, outcome: Outcome): AcceptItem | null {
+  return outcome.kind === "ran" && isWhole(outcome.record) ? { key, record: outcome.record } : null;
+}
+
+/** The change itself, for the replicas that hold its base to apply. Null if the value must be fetched and sent. */
+function partialItem(
   epoch: Epoch,
   key: string,
   base: Highest,
-  own: Outcome | null,
-  patch: Omit<Delta, "base">,
+  ballot: Ballot,
+  change: Change,
+  { results, size }: Verdict,
 ): AcceptItem | null {
-  if (own !== null) return own.kind === "ran" && isWhole(own.record) ? { key, record: own.record } : null;
-  if (base.holders.length < copiesOf(epoch)) return null;
-  return { key, delta: { base: ballotIn(base.view), ...patch }, holders: base.holders.slice(0, copiesOf(epoch)) };
+  // The first release does not doubt a first try, so a replica that runs it would come to another record.
+  const isDoubted = results.some((result) => result.kind === "failed" && result.code === FORGOTTEN.code);
+  if (isDoubted || base.holders.length < copiesOf(epoch)) return null;
+  const steps = mapTags(change.steps, ({ arrivedMs: _, ...tag }) => tag);
+  const delta = { base: ballotIn(base.view), ballot, change: { ...change, steps }, size };
+  return { key, delta, holders: base.holders.slice(0, copiesOf(epoch)) };
 }
 
 /** An accept that cannot win leaves the key in doubt for readers and writer alike, so the next waits for proof. */

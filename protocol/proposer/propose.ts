@@ -46,7 +46,7 @@ async function tryOnce(session: Session, shard: number, jobs: readonly Job[]): P
   const nowMs = host.now();
   const isContended = (job: Job): boolean =>
     mayHandOver(job) && (memory.hot.has(job.key, nowMs) || memory.busy.has(job.key, nowMs));
-  const handed = jobs.length <= MOST_HANDED_KEYS ? jobs.filter(isContended) : [];
+  const handed = jobs.length <= MOST_HANDED_KEYS && memory.clock.isChecked(nowMs) ? jobs.filter(isContended) : [];
   if (handed.length > 0) {
     await session.parallel(handed, (branch, job) => handOver(branch, shard, job));
     return;

@@ -6,6 +6,7 @@ import { assert, type Failure } from "../values/failure.ts";
 import { hashKey } from "../values/keys.ts";
 import type { Command, Result } from "../values/operations.ts";
 import { type Contents, type KeyRecord, recordBytes } from "../values/record.ts";
+import { asRound, NO_STAMP, roundAfter } from "../values/time.ts";
 import { failJobs, type Job } from "./job.ts";
 import { flushNotices, queueNotice } from "./notices.ts";
 import { persist } from "./persist.ts";
@@ -61,7 +62,7 @@ function advance(session: Session, job: Job, base: Highest): Omit<Write, "record
     session.host.trace("register.write-back");
     return { job, record, results };
   }
-  return run(job, record, ballotOf(0, bidOf(roundOf(ballotIn(base.view)) + 1, randomId(session.host.random))));
+  return run(job, record, ballotOf(0, bidOf(roundAfter(roundOf(ballotIn(base.view))), randomId(session.host.random))));
 }
 
 /** A sole writer knows the counter. Its id comes from what it writes, so that a repeat gets the same version. */
@@ -75,7 +76,7 @@ function sequenced(job: Job): Write | null {
     high = Math.imul(high + byte, 0x9e3779b1) ^ (high >>> 15);
   }
   const writer = randomId(() => ((high >>> 11) * 2 ** 32 + (low >>> 0)) / 2 ** 53);
-  return run(job, null, ballotOf(0, bidOf(command.sequence, writer)));
+  return run(job, null, ballotOf(0, bidOf(asRound(command.sequence), writer)));
 }
 
 function run(job: Job, base: KeyRecord | null, ballot: string): Write {
@@ -104,7 +105,7 @@ async function store(session: Session, shard: number, writes: readonly Write[]):
   if (answer.kind === "failed") {
     // A misdeclared store is refused by every replica before it is looked at.
     for (const { job } of writes) {
-      if (answer.code !== "not_configured") job.expose(job.steps, 0);
+      if (answer.code !== "not_configured") job.expose(job.steps, NO_STAMP);
       job.fail(answer);
     }
     return;

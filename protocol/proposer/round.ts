@@ -91,6 +91,7 @@ class Round<T extends DataType> {
     const handled = call.then(
       (reply) => {
         const ms = host.now() - sentMs;
+        if (!reply.refused) memory.clock.hear(member.name, reply.nowMs, sentMs, sentMs + ms);
         if (!this.#plan.extraMs) memory.health.answered(host, member, ms);
         if (!reply.refused && ms <= this.#hedgeMs) memory.health.clear(member);
         this.#onReply(member, reply, epoch, teach);

@@ -5,6 +5,7 @@ import type { Site } from "../epochs/sites.ts";
 import { type Host, sleep } from "../network/host.ts";
 import type { Reply, Request } from "../network/messages.ts";
 import { type Failure, failure } from "../values/failure.ts";
+import { asStamp, type Stamp } from "../values/time.ts";
 import type { RouterMemory } from "./memory.ts";
 
 interface Shared {
@@ -45,18 +46,22 @@ export class Session {
     return this.#shared.calls;
   }
 
-  get startedMs(): number {
-    return this.#deadlineMs - this.host.tuning.deadlineMs;
+  /** When the request arrived, by the agreed time. */
+  get arrivedMs(): Stamp {
+    const { host, memory } = this;
+    return asStamp(this.#deadlineMs - host.tuning.deadlineMs + memory.clock.correctionMs(host.now()));
+  }
+
+  /** The time that this proposer and the replicas agree on. Anything that is stored goes by it. */
+  get nowMs(): number {
+    const ownMs = this.host.now();
+    return ownMs + this.memory.clock.correctionMs(ownMs);
   }
 
   get remainingMs(): number {
     const leftMs = this.#deadlineMs - this.host.now();
     // A clock that was set back must not stretch the request.
     return leftMs > this.host.tuning.deadlineMs + 1000 ? 0 : leftMs;
-  }
-
-  get clockMs(): number {
-    return this.memory.clockMs(this.host.now());
   }
 
   get shards(): number[] {

@@ -1,12 +1,14 @@
 import type { StoreConfig } from "../epochs/config.ts";
+import type { Host } from "../network/host.ts";
 import { Allowance } from "../proposer/allowance.ts";
 import { Job } from "../proposer/job.ts";
 import type { Session } from "../proposer/session.ts";
+import type { Tag } from "../values/at-most-once.ts";
+import { clientTag, routerTag } from "../values/at-most-once.ts";
 import { randomId } from "../values/ballot.ts";
 import { isRead, mapTags, type Step } from "../values/change.ts";
 import { type Failure, failure } from "../values/failure.ts";
 import type { Command, Idempotency, KeyedCommand, Result } from "../values/operations.ts";
-import type { Tag } from "../values/receipts.ts";
 import { runPastIntents } from "./transactions/intents.ts";
 
 /** Runs commands as one job per key, so that a batch costs one call per replica and round. */
@@ -18,7 +20,7 @@ export async function execute(
   const { config, host } = session;
   let common: Tag | undefined;
   const tagOf = (index: number): Tag => {
-    common ??= idempotency ? clientTag(session, idempotency) : routerTag(session);
+    common ??= idempotency ? clientTag(idempotency) : routerTag(randomId(host.random));
     return { ...common, id: common.id + index.toString(36) };
   };
 
@@ -33,9 +35,12 @@ export async function execute(
   const jobs = new Map<string, Job>();
   const allowance = new Allowance();
   for (const [key, ofKey] of steps) {
-    const ordered = config.mode === "register" ? ofKey : inOrder(ofKey);
+    const ordered = config.mode === "register" ? ofKey : inOrder(ofKey, host);
     // Only this router remembers what a signed job's tries have read, so a combiner cannot take over.
-    jobs.set(key, new Job(key, ordered, { allowance, mayHandOver: ordered.at(-1)?.kind !== "sign" }));
+    jobs.set(
+      key,
+      new Job(key, ordered, { allowance, client: idempotency, mayHandOver: ordered.at(-1)?.kind !== "sign" }),
+    );
   }
   await runPastIntents(session, [...jobs.values()]);
 
@@ -49,13 +54,13 @@ export async function execute(
 }
 
 /** A retry must not run again any step that came before an applied write, or it would see that write. */
-function inOrder(steps: readonly Step[]): readonly Step[] {
+function inOrder(steps: readonly Step[], host: Host): readonly Step[] {
   const lastWrite = steps.findLastIndex((step) => !isRead(step));
-  const last = steps[lastWrite];
-  if (lastWrite <= 0 || last?.kind !== "command" || last.tag === null) return steps;
+  if (lastWrite <= 0) return steps;
   const receipted = mapTags(steps, (tag) => ({ ...tag, shared: true }));
   if (!steps.slice(0, lastWrite).some(isRead)) return receipted;
-  return [...receipted, { kind: "sign", tag: { ...last.tag, id: `${last.tag.id}!` } }];
+  // Only this request asks for its signature, so that takes no room among the client's receipts.
+  return [...receipted, { kind: "sign", tag: routerTag(randomId(host.random)) }];
 }
 
 /** Refuses, by name, what the store's mode cannot do. */
@@ -70,31 +75,9 @@ export function unsupported(config: StoreConfig, command: Command, idempotency?:
     : failure("unsupported", `${feature} needs consensus, and store "${config.name}" is in register mode.`);
 }
 
-/** No receipt of a client's first try is stamped below this, if the routers' clocks are near enough. */
-export function resendSinceMs({ host, startedMs }: Session, idempotency: Idempotency | undefined): number | null {
-  if (idempotency?.resendAfterMs === undefined) return null;
-  // Nought is what a key that has forgotten nothing records.
-  return Math.max(1, Math.floor(startedMs - idempotency.resendAfterMs - host.tuning.resendSlackMs));
-}
-
 function consensusFeature(command: Command, idempotency: Idempotency | undefined): string | null {
   if (command.kind === "patch") return `PATCH (${command.patch.kind})`;
   if (command.condition) return "A condition (If-Match, If-None-Match or ifVersion)";
   if (command.kind === "put" && command.ttlMs !== undefined) return "Expiry (ttl)";
   return idempotency && command.kind !== "get" ? "Idempotency-Key" : null;
-}
-
-function clientTag(session: Session, idempotency: Idempotency): Tag {
-  const { id, fingerprint, resendAfterMs } = idempotency;
-  return {
-    id,
-    fingerprint,
-    owner: "client",
-    sinceMs: resendSinceMs(session, idempotency),
-    shared: resendAfterMs !== undefined,
-  };
-}
-
-function routerTag({ host }: Session): Tag {
-  return { id: randomId(host.random), fingerprint: "", owner: "router", sinceMs: null, shared: false };
 }

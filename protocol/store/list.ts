@@ -114,7 +114,7 @@ async function scanShard(
     const size = Math.max(...Array.from(views.values(), ({ record }) => record?.entry?.size ?? 0));
     const record = top?.view.record;
     const isSettled = top && (top.settled || session.memory.tickets.knowsSettled(key, ballotIn(top.view)));
-    const isPlain = !record?.intent?.staged && !isExpired(record?.entry ?? null, host.now());
+    const isPlain = !record?.intent?.staged && !isExpired(record?.entry ?? null, session.nowMs);
     const lacksValue = values && record?.entry?.value === null;
     return {
       key,

@@ -16,5 +16,5 @@ export async function readStale(session: Session, key: string): Promise<Result> 
   });
   if (answer.kind === "failed") return answer;
   const record = [...answer.replies.values()][0]?.[0]?.record;
-  return !record || isExpired(record.entry, session.host.now()) ? { kind: "absent", version: null } : read(record);
+  return !record || isExpired(record.entry, session.nowMs) ? { kind: "absent", version: null } : read(record);
 }

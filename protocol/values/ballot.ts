@@ -1,3 +1,5 @@
+import { asRound, type Round, roundAfter } from "./time.ts";
+
 /**
  * (epoch, round, proposer) in fixed-width base 36, so that plain string order is ballot order in both
  * JavaScript and SQL. In register mode the same three fields are (0, counter, writer).
@@ -25,7 +27,7 @@ export function randomId(random: () => number): string {
   return digits(Math.floor(random() * 2 ** 53), ID_DIGITS);
 }
 
-export function bidOf(round: number, proposer: string): Bid {
+export function bidOf(round: Round, proposer: string): Bid {
   return digits(round, ROUND_DIGITS) + proposer.slice(0, ID_DIGITS);
 }
 
@@ -37,13 +39,15 @@ export function epochOf(ballot: Ballot): number {
   return ballot === NO_BALLOT ? -1 : Number.parseInt(ballot.slice(0, EPOCH_DIGITS), 36);
 }
 
-export function roundOf(ballot: Ballot): number {
-  return ballot === NO_BALLOT ? 0 : Number.parseInt(ballot.slice(EPOCH_DIGITS, EPOCH_DIGITS + ROUND_DIGITS), 36);
+export function roundOf(ballot: Ballot): Round {
+  return asRound(
+    ballot === NO_BALLOT ? 0 : Number.parseInt(ballot.slice(EPOCH_DIGITS, EPOCH_DIGITS + ROUND_DIGITS), 36),
+  );
 }
 
 /** The same proposer's next ballot, which every accept also promises. */
 export function nextBallot(ballot: Ballot): Ballot {
-  return ballotOf(epochOf(ballot), bidOf(roundOf(ballot) + 1, ballot.slice(-ID_DIGITS)));
+  return ballotOf(epochOf(ballot), bidOf(roundAfter(roundOf(ballot)), ballot.slice(-ID_DIGITS)));
 }
 
 export function versionOf(ballot: Ballot, index: number): Version {

@@ -1,10 +1,12 @@
+import { FORGOTTEN, needsReceipt, Receipts, type Retention, type Tag } from "./at-most-once.ts";
 import { type Ballot, type Version, versionOf } from "./ballot.ts";
 import { commandBytes, read, refuse, runCommand, usesValue } from "./commands.ts";
 import { assert, failure } from "./failure.ts";
 import { isTransactionKey } from "./keys.ts";
 import type { Command, Condition, Entry, Result } from "./operations.ts";
-import { type Receipt, Receipts, type Retention, type Tag } from "./receipts.ts";
+import type { Receipt } from "./receipt-text.ts";
 import { type Attempt, type Contents, type Intent, isExpired, type KeyRecord, storedEntry } from "./record.ts";
+import { asStamp, type Stamp } from "./time.ts";
 
 export type Step =
   /** Reads have no tag, and neither do a transaction's commands, which its record makes happen once. */
@@ -14,7 +16,7 @@ export type Step =
   /** Leaves a receipt and nothing else. Its version tells a retry which try was applied. */
   | { readonly kind: "sign"; readonly tag: Tag }
   /** On a transaction's record: commit the attempt by storing `decision`, or abort it if that is null. */
-  | { readonly kind: "decide"; readonly attempt: Attempt; readonly sinceMs: number; readonly decision: Entry | null }
+  | { readonly kind: "decide"; readonly attempt: Attempt; readonly sinceMs: Stamp; readonly decision: Entry | null }
   /** On a transaction's record: delete it, now that this attempt's intents are gone. */
   | { readonly kind: "forget"; readonly attempt: string };
 
@@ -40,7 +42,7 @@ export interface Verdict {
   /** If not, the results are a read of the base record. */
   readonly changed: boolean;
   /** No receipt of this round is stamped lower. */
-  readonly stampMs: number;
+  readonly stampMs: Stamp;
   /** The size of the new value, by which a replica that applies a patch checks its work. */
   readonly size: number | null;
 }
@@ -59,17 +61,12 @@ export interface Setting {
   readonly key: string;
   readonly ballot: Ballot;
   /** The epoch's `purge.beforeMs`. */
-  readonly purgedMs: number;
+  readonly purgedMs: Stamp;
   readonly host: { readonly tuning: Retention; trace(event: ChangeEvent): void };
 }
 
 /** The result of a step that has nothing to report. */
 const PASSED: Result = { kind: "absent", version: null };
-
-const FORGOTTEN = failure(
-  "outcome_unknown",
-  "An earlier try may have been applied, and its receipt is no longer kept. This try was not applied.",
-);
 
 /** Runs a change on a key's highest record. It is deterministic, so replicas can repeat it. */
 export function applyChange(base: KeyRecord | null, change: Change, setting: Setting): Outcome {
@@ -118,7 +115,7 @@ class Draft {
   readonly #base: Contents;
   readonly #receipts: Receipts;
   readonly #nowMs: number;
-  readonly #stampMs: number;
+  readonly #stampMs: Stamp;
   readonly #setting: Setting;
   #versions = 0;
   /** Whether anything but the contents has changed. */
@@ -128,9 +125,9 @@ class Draft {
     this.#base = { version: base?.version ?? null, entry: base?.entry ?? null };
     this.contents = this.#base;
     this.#intent = base?.intent ?? null;
-    this.#receipts = new Receipts(base?.receipts ?? "", setting.purgedMs);
+    this.#receipts = new Receipts(base?.receipts ?? "", setting.purgedMs, nowMs, setting.host.tuning);
     this.#nowMs = nowMs;
-    this.#stampMs = this.#receipts.stamp(nowMs);
+    this.#stampMs = this.#receipts.stamp(asStamp(nowMs));
     this.#setting = setting;
   }
 
@@ -186,9 +183,9 @@ class Draft {
   }
 
   finish(results: readonly Result[]): Outcome {
-    const { ballot, host } = this.#setting;
+    const { ballot } = this.#setting;
     const { version, entry } = this.contents;
-    const receipts = this.#receipts.close(this.#nowMs, host.tuning);
+    const receipts = this.#receipts.close();
     return {
       kind: "ran",
       results,
@@ -211,15 +208,13 @@ class Draft {
     const before = this.contents;
     const result = this.#command(command);
     assert(result.kind !== "found" && result.kind !== "absent", "only writes are tagged");
-    const isRefusal = result.kind === "failed";
-    if (isRefusal && tag.shared) this.#setting.host.trace("write.refusal-stored");
-    // A client's delete of a missing key changes nothing, but its repeat must not delete a later value.
-    if (tag.shared || this.contents !== before || (tag.owner === "client" && !isRefusal)) this.#leave(tag, result);
+    if (result.kind === "failed" && tag.shared) this.#setting.host.trace("write.refusal-stored");
+    if (needsReceipt(tag, result, this.contents !== before)) this.#leave(tag, result);
     return result;
   }
 
   /** `written` if this attempt has committed, `found` if another has, and otherwise it never will. */
-  #decide(attempt: Attempt, sinceMs: number, decision: Entry | null): Result {
+  #decide(attempt: Attempt, sinceMs: Stamp, decision: Entry | null): Result {
     const tag: Tag = { id: attempt.id, fingerprint: "", owner: "client", sinceMs, shared: true };
     const aborted = failure("conflict", "The transaction was aborted by one that overlapped it.");
     const { version, entry } = this.contents;
@@ -239,8 +234,8 @@ class Draft {
 
   #earlier(tag: Tag): Receipt | null {
     const found = this.#receipts.find(tag);
-    if (found) this.#setting.host.trace(found === "forgotten" ? "write.receipt-forgotten" : "write.receipt-found");
-    return found === "forgotten" ? FORGOTTEN : found;
+    if (found) this.#setting.host.trace(found === FORGOTTEN ? "write.receipt-forgotten" : "write.receipt-found");
+    return found;
   }
 
   #leave(tag: Tag, receipt: Receipt): Receipt {

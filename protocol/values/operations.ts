@@ -1,5 +1,6 @@
 import type { Version } from "./ballot.ts";
 import type { Failure } from "./failure.ts";
+import type { Age } from "./time.ts";
 
 /** What a key holds. */
 export interface Entry {
@@ -72,7 +73,7 @@ export interface Idempotency {
   /** 8 characters of base64url, from everything that the request asks for. */
   readonly fingerprint: string;
   /** `Coterie-Resend`: the time since the first try. */
-  readonly resendAfterMs?: number;
+  readonly resendAfterMs?: Age;
 }
 
 export interface Found {

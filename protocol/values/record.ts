@@ -1,5 +1,6 @@
 import type { Ballot, Version } from "./ballot.ts";
 import type { Entry } from "./operations.ts";
+import type { Priority, Stamp } from "./time.ts";
 
 /** An entry whose value is null has been withheld, to spare the network. */
 export interface StoredEntry extends Omit<Entry, "value"> {
@@ -18,8 +19,13 @@ export interface Attempt {
   /** Names the transaction's record, which a client's resends share. */
   readonly transaction: string;
   readonly id: string;
-  /** When the first attempt began. Of two transactions that overlap, the older wins. */
-  readonly startedMs: number;
+  /** When the first attempt began. No receipt on the transaction's record is stamped lower. */
+  readonly startedMs: Stamp;
+}
+
+/** The older transaction goes first, and keeps its place when it tries again. */
+export function priorityOf({ startedMs, id }: Attempt): Priority {
+  return `${startedMs.toString(36).padStart(11, "0")}${id}` as Priority;
 }
 
 /** Holds a key for a transaction. `staged` is what the key becomes if the transaction commits. */
@@ -33,7 +39,7 @@ export interface Intent {
 export interface KeyRecord extends Contents {
   readonly ballot: Ballot;
   readonly intent: Intent | null;
-  /** Packed; see `receipts.ts`. Sent only to proposers and peers. */
+  /** Packed; see `at-most-once.ts`. Sent only to proposers and peers. */
   readonly receipts: string;
 }
 

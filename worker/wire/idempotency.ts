@@ -1,4 +1,5 @@
 import type { Idempotency } from "../../protocol/values/operations.ts";
+import { type Age, asAge } from "../../protocol/values/time.ts";
 import { invalid } from "../http/problem.ts";
 import { concatenate, toBase64Url, utf8 } from "./bytes.ts";
 
@@ -7,7 +8,7 @@ const MOST_KEY_CHARS = 256;
 /** What a request says about earlier tries. */
 export interface Retry {
   readonly key: string;
-  readonly resendAfterMs?: number;
+  readonly resendAfterMs?: Age;
 }
 
 /** The time that the body took to arrive also lies between the first try and this one. */
@@ -23,7 +24,7 @@ export function retryOf(headers: Headers, arrivedAtMs: number): Retry | undefine
   }
   if (resend === null) return { key };
   if (!/^\d{1,15}(\.\d+)?$/.test(resend)) throw invalid("Coterie-Resend must be the milliseconds since the first try.");
-  return { key, resendAfterMs: Math.ceil(Number(resend)) + Math.max(0, Date.now() - arrivedAtMs) };
+  return { key, resendAfterMs: asAge(Math.ceil(Number(resend)) + Math.max(0, Date.now() - arrivedAtMs)) };
 }
 
 /** `asked` is everything that the engine is asked to do, after parsing, so spelling and spacing do not count. */

@@ -3,6 +3,7 @@ import { distinctSites, type Site } from "../../epochs/sites.ts";
 import { type Host, sleep } from "../../network/host.ts";
 import type { Checked } from "../../network/messages.ts";
 import type { Failure } from "../../values/failure.ts";
+import { asStamp } from "../../values/time.ts";
 import { type Notes, type Order, unfreed } from "./notes.ts";
 import { Poller, type Urgency } from "./poller.ts";
 import { recoveredEpoch, recoveryFacts, survivorsIn } from "./recovery.ts";
@@ -166,8 +167,9 @@ export class Check {
   /** A new purge, if there is enough garbage to be worth a change, and otherwise the last one. */
   #purge(epoch: Epoch, reports: Reports): Purge {
     const { clientReceiptMs, purgeAtKeys, purgeAfterMs, purgeEveryMs, fullBytes } = this.#host.tuning;
-    const beforeMs = Math.floor(this.#host.now() - clientReceiptMs);
     const replicas = [...membersIn(epoch, reports)].flatMap((name) => reports.get(name)?.replica ?? []);
+    // The horizon never falls, so it goes by the time that the replicas agree on and not by this clock alone.
+    const beforeMs = asStamp(this.#poller.agreedMs - clientReceiptMs);
     const isWorthIt = replicas.some(
       ({ garbage: { keys, ageMs } }) => keys >= purgeAtKeys || (keys > 0 && ageMs >= purgeAfterMs),
     );

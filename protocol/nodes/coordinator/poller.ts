@@ -6,7 +6,7 @@ import type { Host } from "../../network/host.ts";
 import { type Failure, failure } from "../../values/failure.ts";
 import { Attendance } from "./attendance.ts";
 import { type Notes, type Order, unfreed } from "./notes.ts";
-import { askAll, canChange, latest, newsIn, type Reports } from "./reports.ts";
+import { agreedTime, askAll, canChange, latest, newsIn, type Reports } from "./reports.ts";
 import { type Facts, sparesNeeded } from "./succession.ts";
 
 /** A router is stuck. The check clears the flag when it has taken note. */
@@ -21,6 +21,8 @@ export class Poller {
   isHurried: boolean;
   /** Nodes that have had their full time to answer, and are not waited for again. */
   readonly silent = new Set<string>();
+  /** The time of the last look, by this machine's clock and the replicas'. */
+  agreedMs = 0;
   readonly #host: Host;
   readonly #notes: Notes;
   readonly #order: Order;
@@ -46,7 +48,9 @@ export class Poller {
       const detail = epoch && contradiction(config, epoch.config);
       if (detail) return failure("not_configured", detail);
       const known = epoch ? [...epoch.replicas, ...epoch.voters, ...replicaSites(epoch.config, shard)] : [];
+      const askedMs = host.now();
       const reports = await this.#poll(epoch, [...replicaSites(config, shard), ...known, ...unfreed(notes, epoch)]);
+      this.agreedMs = agreedTime(reports, askedMs, host.now());
       let news = newsIn(reports);
       if (news === null && !hasAskedFounder && !(epoch && canChange(epoch, reports))) {
         hasAskedFounder = true;

@@ -3,6 +3,7 @@ import type { Site } from "../../epochs/sites.ts";
 import { ask } from "../../network/ask.ts";
 import type { Cancel, Host } from "../../network/host.ts";
 import type { Message, Report } from "../../network/messages.ts";
+import { correctionFrom, offsetOf } from "../../values/time.ts";
 
 export type Reports = ReadonlyMap<string, Report>;
 
@@ -69,4 +70,13 @@ export function serves(epoch: Epoch, reports: Reports): boolean {
   const live = membersIn(epoch, reports);
   const isSealed = membersIn(epoch, reports, ({ vote }) => vote !== null).size > 0;
   return !isSealed && ruleOf(epoch).canRead(live) && ruleOf(epoch).canWrite(live);
+}
+
+/** The time by our clock and those of the replicas that reported between these two readings of it. */
+export function agreedTime(reports: Reports, askedMs: number, answeredMs: number): number {
+  const readings = [...reports.values()].flatMap(({ replica }) => replica?.nowMs ?? []);
+  return (
+    Math.min(askedMs, answeredMs) +
+    correctionFrom(readings.flatMap((theirMs) => offsetOf(theirMs, askedMs, answeredMs) ?? []))
+  );
 }

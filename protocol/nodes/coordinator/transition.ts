@@ -4,6 +4,7 @@ import type { Host } from "../../network/host.ts";
 import type { Answer, KeyedView, Message, Report, Vote } from "../../network/messages.ts";
 import { byKey, highestOf } from "../../network/views.ts";
 import { type Ballot, ballotOf, bidOf, highest, NO_BALLOT, randomId, roundOf } from "../../values/ballot.ts";
+import { asRound, laterRound, roundAfter } from "../../values/time.ts";
 import { askAll, membersIn, newsIn, type Reports } from "./reports.ts";
 
 /** Keeps one run inside the platform's limit on calls. An alarm continues the work. */
@@ -58,7 +59,10 @@ export class Transition {
       highest,
       NO_BALLOT,
     );
-    const ballot = ballotOf(0, bidOf(Math.max(Math.floor(host.now()), roundOf(seen) + 1), randomId(host.random)));
+    const ballot = ballotOf(
+      0,
+      bidOf(laterRound(asRound(host.now()), roundAfter(roundOf(seen))), randomId(host.random)),
+    );
     const sealed = await this.#vote(
       { type: "seal", epoch, ballot },
       ({ vote }) => vote?.promise === ballot,

@@ -6,6 +6,7 @@ import { type Ballot, ballotOf, highest, NO_BALLOT, nextBallot } from "../../val
 import { applyChange, type Change, type Outcome } from "../../values/change.ts";
 import { assert } from "../../values/failure.ts";
 import { isWhole, type KeyRecord, recordBytes } from "../../values/record.ts";
+import { NO_STAMP } from "../../values/time.ts";
 import type { PatchLog } from "./patch-log.ts";
 import type { Records } from "./records.ts";
 import type { Slot } from "./rows.ts";
@@ -122,7 +123,7 @@ export class Acceptor {
 
   /** A patch always has a base with receipts of its own, so the purge has no bearing on it. */
   #run(key: string, base: KeyRecord | null, change: Change, ballot: Ballot): Outcome {
-    return applyChange(base, change, { key, ballot, purgedMs: 0, host: this.#host });
+    return applyChange(base, change, { key, ballot, purgedMs: NO_STAMP, host: this.#host });
   }
 }
 

@@ -18,8 +18,11 @@ export class PatchLog {
 
   add(key: string, delta: Delta): void {
     if (changeBytes(delta.change.steps) > LARGEST_BYTES) return;
+    const json = toJson(delta);
+    // Conditions and metadata take room too.
+    if (json.length > 2 * LARGEST_BYTES) return;
     const { sql, tuning } = this.#host;
-    sql.run("INSERT INTO patch_log (key, base, delta) VALUES (?, ?, ?)", encodeKey(key), delta.base, toJson(delta));
+    sql.run("INSERT INTO patch_log (key, base, delta) VALUES (?, ?, ?)", encodeKey(key), delta.base, json);
     sql.run("DELETE FROM patch_log WHERE id <= (SELECT max(id) FROM patch_log) - ?", tuning.patchLogEntries);
   }
 

@@ -53,7 +53,7 @@ export class ReplicaNode implements Node {
     this.#inbound = new Inbound(cells, this.#records, this.#acceptor);
     const parts = { host, cells, log, voter: this.#voter, records: this.#records, inbound: this.#inbound };
     this.#outbound = new Outbound(parts);
-    this.#upkeep = new Upkeep(parts, this.#outbound);
+    this.#upkeep = new Upkeep(site, parts, this.#outbound);
   }
 
   handle(request: Request): Reply<Request> | Promise<Reply<Request>> {
@@ -101,8 +101,9 @@ export class ReplicaNode implements Node {
     const refused = this.#refusal(epoch, request);
     if (refused) return { refused, ...news };
     this.#calls += 1;
-    const unchecked = this.#host.now() - this.#checkedMs > this.#host.tuning.checkOverdueMs;
-    return { epoch: epoch.number, body: this.#serve(epoch, request), unchecked, ...news };
+    const nowMs = this.#host.now();
+    const unchecked = Math.abs(nowMs - this.#checkedMs) > this.#host.tuning.checkOverdueMs;
+    return { epoch: epoch.number, body: this.#serve(epoch, request), unchecked, nowMs, ...news };
   }
 
   #refusal(epoch: Epoch, request: Message<DataType>): Refusal | null {
@@ -196,6 +197,7 @@ export class ReplicaNode implements Node {
   #report(): ReplicaReport {
     const { epoch } = this.#voter;
     return {
+      nowMs: this.#host.now(),
       keys: this.#records.totals.liveKeys,
       bytes: this.#host.sql.sizeBytes(),
       calls: this.#calls,

@@ -1,4 +1,5 @@
 import { type Epoch, type Member, seated } from "../../epochs/epoch.ts";
+import type { Site } from "../../epochs/sites.ts";
 import { RouterMemory } from "../../proposer/memory.ts";
 import type { Outbound, Parts } from "./outbound.ts";
 import { purge } from "./purge.ts";
@@ -14,11 +15,12 @@ const STAGGER_MS = 400;
 export class Upkeep {
   readonly #parts: Parts;
   readonly #outbound: Outbound;
-  readonly #memory = new RouterMemory({ standsInForCron: false });
+  readonly #memory: RouterMemory;
   #alarmMs = Number.POSITIVE_INFINITY;
   #running = false;
 
-  constructor(parts: Parts, outbound: Outbound) {
+  constructor(site: Site, parts: Parts, outbound: Outbound) {
+    this.#memory = new RouterMemory(site);
     this.#parts = parts;
     this.#outbound = outbound;
   }

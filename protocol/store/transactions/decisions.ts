@@ -45,7 +45,7 @@ export async function writeUp(
   await runJobs(session, parts);
   const cause = parts.map(({ cause }) => cause).find(Boolean);
   const value = encoder.encode(JSON.stringify({ ...decision, answer: parts.length || packed }));
-  return cause ?? { value, contentType: TYPE, expiresAtMs: session.host.now() + lifeMs };
+  return cause ?? { value, contentType: TYPE, expiresAtMs: session.nowMs + lifeMs };
 }
 
 export function decisionIn(entry: Entry): Decision {

@@ -5,6 +5,8 @@ import type { Blocked } from "../../values/change.ts";
 import { assert } from "../../values/failure.ts";
 import { transactionKey } from "../../values/keys.ts";
 import type { Attempt } from "../../values/record.ts";
+import { priorityOf } from "../../values/record.ts";
+import { type Age, asAge } from "../../values/time.ts";
 
 const LONGEST_WAIT_MS = 200;
 
@@ -18,10 +20,10 @@ export async function runPastIntents(session: Session, jobs: readonly Job[]): Pr
     if (open.length === 0 || session.remainingMs <= 0) return;
 
     blockedMs ??= session.host.now();
-    const waitedMs = session.host.now() - blockedMs;
+    const waited = asAge(session.host.now() - blockedMs);
     const byAttempt = Map.groupBy(open, ({ blocked }) => blocked?.attempt.id);
     const cleared = await session.parallel([...byAttempt.values()], (branch, group) =>
-      resolveIntent(branch, group, waitedMs, waits),
+      resolveIntent(branch, group, waited, waits),
     );
     if (cleared.includes(false)) waits += 1;
   }
@@ -31,18 +33,13 @@ export async function runPastIntents(session: Session, jobs: readonly Job[]): Pr
  * Deals with the one attempt whose intents block these jobs, and reopens them. They will clear the intents if the
  * attempt is decided. Otherwise this waits a moment and returns false.
  */
-async function resolveIntent(
-  session: Session,
-  jobs: readonly Job[],
-  waitedMs: number,
-  waits: number,
-): Promise<boolean> {
+async function resolveIntent(session: Session, jobs: readonly Job[], waited: Age, waits: number): Promise<boolean> {
   const { host } = session;
   const blocked = jobs[0]?.blocked;
   assert(blocked, "only blocked jobs wait for an intent");
   const { attempt } = blocked;
   const mayAbort =
-    isQuiet(session, blocked, waitedMs) || jobs.some(({ stageFor }) => stageFor && isOlder(stageFor, attempt));
+    isQuiet(session, blocked, waited) || jobs.some(({ stageFor }) => stageFor && goesFirst(stageFor(), attempt));
   const committed = await hasCommitted(session, attempt, mayAbort);
 
   for (const job of jobs) job.reopen(committed === null ? null : { attempt: attempt.id, committed });
@@ -56,13 +53,13 @@ async function resolveIntent(
 }
 
 /** Our own wait counts too, so that a wrong clock or a queue of young transactions cannot hold a key for long. */
-function isQuiet({ host }: Session, { placedMs }: Blocked, waitedMs: number): boolean {
-  return Math.max(waitedMs, host.now() - placedMs) >= host.tuning.quietMs;
+function isQuiet({ host, nowMs }: Session, { placedMs }: Blocked, waited: Age): boolean {
+  return Math.max(waited, nowMs - placedMs) >= host.tuning.quietMs;
 }
 
 /** An older transaction aborts a younger one and never waits for it, so no cycle of waits can form. */
-function isOlder(a: Attempt, b: Attempt): boolean {
-  return a.startedMs === b.startedMs ? a.id < b.id : a.startedMs < b.startedMs;
+function goesFirst(a: Attempt, b: Attempt): boolean {
+  return priorityOf(a) < priorityOf(b);
 }
 
 /** Null if that is not decided, or not known. It reads first, so that many waiters do not fight over one abort. */

@@ -2,13 +2,15 @@ import { Allowance } from "../../proposer/allowance.ts";
 import { Job, untagged } from "../../proposer/job.ts";
 import { runJobs } from "../../proposer/run.ts";
 import type { Session } from "../../proposer/session.ts";
+import { otherTriesSince } from "../../values/at-most-once.ts";
 import { randomId } from "../../values/ballot.ts";
 import type { Step } from "../../values/change.ts";
 import { type Failure, failure } from "../../values/failure.ts";
 import { transactionKey } from "../../values/keys.ts";
 import type { Committed, Entry, Idempotency, Result, Transaction } from "../../values/operations.ts";
 import type { Attempt } from "../../values/record.ts";
-import { resendSinceMs, unsupported } from "../batch.ts";
+import { earlierStamp, type Stamp } from "../../values/time.ts";
+import { unsupported } from "../batch.ts";
 import { answerIn, clearIntents, decisionIn, forget, writeUp } from "./decisions.ts";
 import { runPastIntents } from "./intents.ts";
 
@@ -30,15 +32,14 @@ export async function transact(session: Session, transaction: Transaction, idemp
 
   // Reads alone apply nothing, so a repeat can simply read again.
   const client = transaction.ops.some(({ command }) => command.kind !== "get") ? idempotency : undefined;
-  const startedMs = session.clockMs;
+  let startedMs: Stamp | undefined;
   for (let failures = 0; session.remainingMs > 0; failures++) {
     const id = randomId(host.random) + randomId(host.random);
-    const answer = await new AttemptRun(
-      session,
-      transaction,
-      { transaction: client?.id ?? id, id, startedMs },
-      client,
-    ).run();
+    const attempt = (): Attempt => {
+      startedMs ??= session.memory.clock.stamp(host.now());
+      return { transaction: client?.id ?? id, id, startedMs };
+    };
+    const answer = await new AttemptRun(session, transaction, attempt, client).run();
     if (answer !== "aborted") return answer;
     host.trace("transaction.retried");
     await session.backOff(failures, 10);
@@ -50,17 +51,19 @@ export async function transact(session: Session, transaction: Transaction, idemp
 class AttemptRun {
   readonly #session: Session;
   readonly #transaction: Transaction;
-  readonly #attempt: Attempt;
+  readonly #attempt: () => Attempt;
   readonly #client: Idempotency | undefined;
-  readonly #recordKey: string;
   readonly #jobs = new Map<string, Job>();
 
-  constructor(session: Session, transaction: Transaction, attempt: Attempt, client: Idempotency | undefined) {
+  constructor(session: Session, transaction: Transaction, attempt: () => Attempt, client: Idempotency | undefined) {
     this.#session = session;
     this.#transaction = transaction;
     this.#attempt = attempt;
     this.#client = client;
-    this.#recordKey = transactionKey(attempt.transaction);
+  }
+
+  get #recordKey(): string {
+    return transactionKey(this.#attempt().transaction);
   }
 
   async run(): Promise<Answer | "aborted"> {
@@ -73,7 +76,7 @@ class AttemptRun {
     }
 
     const keys = [...this.#jobs.keys()];
-    const decided = await this.#decide(this.#attempt, keys, answer);
+    const decided = await this.#decide(this.#attempt(), keys, answer);
     if (decided.kind === "written") {
       session.host.background(this.#finish(session.renewed()));
       return answer;
@@ -146,7 +149,8 @@ class AttemptRun {
       client ? answer : null,
     );
     if ("kind" in decision) return decision;
-    const sinceMs = Math.min(attempt.startedMs, resendSinceMs(session, client) ?? attempt.startedMs);
+    const othersMs = client ? otherTriesSince(client, session.arrivedMs, session.host.tuning) : attempt.startedMs;
+    const sinceMs = earlierStamp(attempt.startedMs, othersMs);
     const job = new Job(this.#recordKey, [{ kind: "decide", attempt, sinceMs, decision }], { wantsValue: true });
     await runJobs(session, [job]);
     return job.result(0);
@@ -161,7 +165,7 @@ class AttemptRun {
       earlier = read.result(0);
     } else {
       // Under another id, so that this attempt's intents are not taken for committed.
-      earlier = await this.#decide({ ...this.#attempt, id: `${this.#attempt.id}-refused` }, [], refusal);
+      earlier = await this.#decide({ ...this.#attempt(), id: `${this.#attempt().id}-refused` }, [], refusal);
     }
     if (earlier.kind === "found") return this.#replay(earlier.entry);
     return earlier.kind === "failed" ? earlier : refusal;
@@ -178,11 +182,11 @@ class AttemptRun {
 
   #clear(session: Session, committed: boolean): Promise<boolean> {
     const keys = [...this.#jobs.values()].filter(({ wasExposed }) => wasExposed).map(({ key }) => key);
-    return clearIntents(session, keys, { attempt: this.#attempt.id, committed });
+    return clearIntents(session, keys, { attempt: this.#attempt().id, committed });
   }
 
   /** A record that a client may ask for again stays until the sweep takes it. */
   async #finish(session: Session): Promise<void> {
-    if ((await this.#clear(session, true)) && !this.#client) await forget(session, this.#recordKey, this.#attempt.id);
+    if ((await this.#clear(session, true)) && !this.#client) await forget(session, this.#recordKey, this.#attempt().id);
   }
 }
