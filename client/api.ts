@@ -176,6 +176,8 @@ export interface NodeStatus {
   readonly behind: number;
   /** Data-path calls served since the node started. */
   readonly calls: number | null;
+  /** Why the call to the node failed, or why the node lately failed to write. */
+  readonly error?: string;
   /** The node's column, in a grid. */
   readonly column?: number;
 }
@@ -195,6 +197,8 @@ export interface ShardStatus {
   /** How many more nodes may fail at once, whichever they are. */
   readonly tolerates: number;
   readonly lastCheck: Timestamp | null;
+  /** While the epoch is not known: what the calls that looked for it met. */
+  readonly error?: string;
   readonly changes: readonly EpochChange[];
   readonly nodes: readonly NodeStatus[];
 }

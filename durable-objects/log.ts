@@ -1,3 +1,4 @@
+import { messageOf } from "../protocol/network/call-errors.ts";
 import { TRACE_EVENTS, type TraceEvent } from "../protocol/network/trace.ts";
 
 export type Fields = Readonly<Record<string, string | number | boolean | null>>;
@@ -13,4 +14,19 @@ export function logCrash(source: string, error: unknown, fields?: Fields): void 
   const { name, message, stack = "" } = error instanceof Error ? error : new Error();
   const cause = /^broken invariant|: SQLITE_/.test(message) ? message : undefined;
   console.error({ event: "crash", source, ...fields, error: name, cause, stack: stack.replace(message, "") });
+}
+
+const REPEAT_AFTER_MS = 60_000;
+const MOST_REMEMBERED = 256;
+const loggedMs = new Map<string, number>();
+
+/** An outage fails every call in the same way, so an isolate logs each node's error once a minute. */
+export function logFailedCall(source: string, node: string, error: unknown): void {
+  const cause = messageOf(error);
+  // The platform gives each internal error a reference of its own.
+  const name = `${node} ${cause.slice(0, 24)}`;
+  if (Math.abs(Date.now() - (loggedMs.get(name) ?? 0)) < REPEAT_AFTER_MS) return;
+  if (loggedMs.size >= MOST_REMEMBERED) loggedMs.clear();
+  loggedMs.set(name, Date.now());
+  console.warn({ event: "call_failed", source, node, cause });
 }

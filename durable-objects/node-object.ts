@@ -89,7 +89,10 @@ export abstract class NodeObject extends DurableObject<ObjectEnv> {
   #handle(site: Site, request: Request): Reply<Request> | Promise<Reply<Request>> {
     const fail = (error: unknown): never => {
       logCrash(site.name, error, { request: request.type });
-      throw error;
+      // The caller shows the message. The platform's and SQLite's are plain errors; a bug's may quote a key or a value.
+      throw error instanceof Error && error.name === "Error"
+        ? error
+        : new Error("The node met a bug, which its log records.");
     };
     try {
       const reply = this.#nodeAt(site).handle(request);

@@ -1,6 +1,5 @@
 import type { Site } from "../protocol/epochs/sites.ts";
 import type { NodeHost, Sql } from "../protocol/network/host.ts";
-import type { Reply, Request } from "../protocol/network/messages.ts";
 import type { AlarmClock } from "./alarm-clock.ts";
 import type { FaultGate } from "./fault-gate.ts";
 import { RuntimeHost } from "./runtime-host.ts";
@@ -27,8 +26,8 @@ export class ObjectHost extends RuntimeHost implements NodeHost {
     this.#parts = parts;
   }
 
-  override call<R extends Request>(to: Site, request: R): Promise<Reply<R>> {
-    return this.#parts.gate.carry(() => super.call(to, request));
+  protected override send<T>(to: Site, call: () => Promise<T>): Promise<T> {
+    return this.#parts.gate.carry(() => super.send(to, call));
   }
 
   setAlarm(atMs: number): void {

@@ -1,4 +1,4 @@
-import { ReplicaNode } from "../protocol/nodes/replica/replica.ts";
+import { ReplicaNode } from "../protocol/nodes/replica/node.ts";
 import { NodeObject, type ObjectEnv } from "./node-object.ts";
 import { greetingOf } from "./subscription.ts";
 import { checkWireVersion } from "./transport.ts";

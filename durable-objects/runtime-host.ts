@@ -1,13 +1,17 @@
 import type { Site } from "../protocol/epochs/sites.ts";
-import type { Cancel, Host } from "../protocol/network/host.ts";
+import { CacheBudget } from "../protocol/network/cache.ts";
+import type { Caller, Cancel, Host } from "../protocol/network/host.ts";
 import type { Reply, Request } from "../protocol/network/messages.ts";
 import type { TraceEvent } from "../protocol/network/trace.ts";
 import { TUNING } from "../protocol/network/tuning.ts";
 import type { KeyFilter } from "../protocol/values/keys.ts";
-import { type Fields, logCrash, logEvent } from "./log.ts";
+import { type Fields, logCrash, logEvent, logFailedCall } from "./log.ts";
+import { PinnedStubs } from "./pinned-stubs.ts";
 import { random } from "./random.ts";
 import { subscribe } from "./subscription.ts";
 import { callNode, type Namespaces } from "./transport.ts";
+
+const ISOLATE_CACHES = new CacheBudget(TUNING.isolateCacheBytes);
 
 /** A Worker's invocation or a Durable Object's state. */
 export interface Lifetime {
@@ -17,6 +21,7 @@ export interface Lifetime {
 /** The protocol's `Host` on the Workers runtime, for routers and nodes alike. */
 export class RuntimeHost implements Host {
   readonly tuning = TUNING;
+  readonly caches = ISOLATE_CACHES;
   readonly now = Date.now;
   readonly random = random;
   readonly #namespaces: Namespaces;
@@ -36,7 +41,12 @@ export class RuntimeHost implements Host {
   }
 
   call<R extends Request>(to: Site, request: R): Promise<Reply<R>> {
-    return callNode(this.#namespaces, to, request);
+    return this.send(to, () => callNode(this.#namespaces, to, request));
+  }
+
+  pinned(): Caller {
+    const stubs = new PinnedStubs(this.#namespaces);
+    return (to, request) => this.send(to, () => stubs.call(to, request));
   }
 
   subscribe(to: Site, filter: KeyFilter, onNudge: () => void, onLost: () => void): Cancel {
@@ -49,5 +59,13 @@ export class RuntimeHost implements Host {
 
   trace(event: TraceEvent, fields?: Fields): void {
     logEvent(this.#source, event, fields);
+  }
+
+  /** Every call passes here. The protocol works round an error, so only this log would show it. */
+  protected send<T>(to: Site, call: () => Promise<T>): Promise<T> {
+    return call().catch((error) => {
+      logFailedCall(this.#source, to.name, error);
+      throw error;
+    });
   }
 }

@@ -1,4 +1,5 @@
 import type { Role, Site } from "../protocol/epochs/sites.ts";
+import type { CallError } from "../protocol/network/call-errors.ts";
 import type { Reply, Request } from "../protocol/network/messages.ts";
 
 /** Old and new code run side by side after a deploy. Raise this when old code would misread a message. */
@@ -21,14 +22,17 @@ const BINDINGS: Readonly<Record<Role, keyof Namespaces>> = {
 /** The protocol has its own deadlines and knows which calls are safe to repeat. The runtime knows neither. */
 const NO_RETRIES: DurableObjectRetryOptions = { maxRetries: 0 };
 
-interface Receiver {
+export interface Receiver {
   receive<R extends Request>(wireVersion: number, site: Site, request: R): Promise<Reply<R>>;
 }
 
-/** A new stub every time, because many errors break a stub for good. Any lookup may be the one that places it. */
+/** Many errors break a stub for good, so none is kept for long. Any lookup may be the one that places it. */
 export function stubFor<Methods>(namespaces: Namespaces, { role, name, region, jurisdiction }: Site): Methods {
   const options = { locationHint: region, retry: NO_RETRIES };
   const namespace = namespaces[BINDINGS[role]];
+  if (typeof namespace?.getByName !== "function") {
+    throw misconfigured(`The Worker has no Durable Object binding named ${BINDINGS[role]}. Add it to wrangler.toml.`);
+  }
   if (jurisdiction === null) return namespace.getByName(name, options) as Methods;
   try {
     return namespace.jurisdiction(jurisdiction).getByName(name, options) as Methods;
@@ -39,9 +43,24 @@ export function stubFor<Methods>(namespaces: Namespaces, { role, name, region, j
   }
 }
 
+export const receiverFor: (namespaces: Namespaces, site: Site) => Receiver = stubFor;
+
 /** Rejects, and never throws, even if the lookup fails or the invocation is out of calls. */
 export async function callNode<R extends Request>(namespaces: Namespaces, to: Site, request: R): Promise<Reply<R>> {
-  return await stubFor<Receiver>(namespaces, to).receive(WIRE_VERSION, to, request);
+  return await callOn(receiverFor(namespaces, to), to, request);
+}
+
+export function callOn<R extends Request>(stub: Receiver, to: Site, request: R): Promise<Reply<R>> {
+  if (typeof stub.receive !== "function") {
+    throw misconfigured(
+      "Durable Objects need RPC here. Set compatibility_date in wrangler.toml to 2024-04-03 or later.",
+    );
+  }
+  return stub.receive(WIRE_VERSION, to, request);
+}
+
+function misconfigured(message: string): Error & CallError {
+  return Object.assign(new Error(message), { misconfigured: true });
 }
 
 export function checkWireVersion(wireVersion: number): void {

@@ -1,24 +1,32 @@
 import type { Site } from "../epochs/sites.ts";
 import type { KeyFilter } from "../values/keys.ts";
+import type { CacheBudget } from "./cache.ts";
+import type { CallErrors } from "./call-errors.ts";
 import type { Reply, Request } from "./messages.ts";
 import type { TraceEvent } from "./trace.ts";
 import type { Tuning } from "./tuning.ts";
 
 export type Cancel = () => void;
 
+export type Caller = <R extends Request>(to: Site, request: R) => Promise<Reply<R>>;
+
 /** Everything that the protocol needs from the world. Workers provide one, and so does the simulator. */
 export interface Host {
   readonly tuning: Tuning;
+  /** Shared by everything in the isolate. */
+  readonly caches: CacheBudget;
   /** Milliseconds since 1970. It may be wrong by any amount. */
   now(): number;
   /** Uniform in [0, 1), with 53 bits. */
   random(): number;
   after(ms: number, action: () => void): Cancel;
   /**
-   * May never settle. May reject whether or not the call ran, with `overloaded` set on the error if that is why.
+   * May never settle. May reject whether or not the call ran, with a `CallError` that quotes no key or value.
    * The node is handed `to` along with the request, since it has no other way to learn its name.
    */
   call<R extends Request>(to: Site, request: R): Promise<Reply<R>>;
+  /** The same `call`, for one pass of a node's background work. It keeps to one connection for each node. */
+  pinned(): Caller;
   /**
    * Calls `onNudge` when the subscription opens, and after that whenever the replica changes a matching key or
    * its epoch. Calls `onLost` once if the subscription fails to open or breaks.
@@ -66,4 +74,25 @@ export function within<T>(host: Host, ms: number, work: Promise<T>): Promise<T |
     const cancel = host.after(Math.max(0, ms), () => resolve(undefined));
     work.then(resolve, () => resolve(undefined)).then(cancel);
   });
+}
+
+/** The host for one pass of background work, whose errors go to `errors`. */
+export function forOnePass(host: Host, errors?: CallErrors): Host {
+  const call = host.pinned();
+  return {
+    tuning: host.tuning,
+    caches: host.caches,
+    random: host.random,
+    now: () => host.now(),
+    after: (ms, action) => host.after(ms, action),
+    call: (to, request) =>
+      call(to, request).catch((error) => {
+        errors?.note(to, error);
+        throw error;
+      }),
+    pinned: () => call,
+    subscribe: (...parameters) => host.subscribe(...parameters),
+    background: (work) => host.background(work),
+    trace: (event, fields) => host.trace(event, fields),
+  };
 }

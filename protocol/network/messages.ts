@@ -7,6 +7,7 @@ import type { KeyFilter } from "../values/keys.ts";
 import type { Result } from "../values/operations.ts";
 import type { KeyRecord, Mark } from "../values/record.ts";
 import type { Stamp } from "../values/time.ts";
+import type { CallError } from "./call-errors.ts";
 
 // Every message may be lost, repeated or delivered late, and must be harmless when it is.
 // The first release runs beside this one during a deploy. It sends none of the optional fields that it did not have,
@@ -174,6 +175,8 @@ export interface Report {
 
 export interface ReplicaReport {
   readonly nowMs?: number;
+  /** Why its last write to storage failed, if it did. */
+  readonly error?: string;
   readonly keys: number;
   readonly bytes: number;
   readonly calls: number;
@@ -199,6 +202,10 @@ export interface Checked {
   readonly epoch: Epoch | null;
   /** `working`: the check has outlasted `waitMs`, and goes on. */
   readonly state: "done" | "working" | "stuck";
+  /** While it is working: too few nodes have answered it so far. */
+  readonly lacksQuorum?: boolean;
+  /** If it is stuck: what its own calls met. */
+  readonly errors?: CallError;
 }
 
 export interface Combined {
@@ -219,6 +226,8 @@ interface ControlMessages {
   ];
   copy: [PeerEnvelope & { readonly copies: readonly Copy[] }, PeerReply<{ readonly complete: boolean }>];
 
+  /** To a replica or the founder: the epoch that it holds, for the founder shard 0's. A blank replica stays blank. */
+  peek: [Record<never, never>, { readonly epoch: Epoch | null }];
   /** Also announces the epoch. `isCheck` tells a coordinator's poll from a look at the status. */
   poll: [{ readonly epoch: Epoch | null; readonly isCheck: boolean }, Report];
   /** Paxos on the epoch after this one: a prepare, and then an accept. The reply shows how the node now votes. */

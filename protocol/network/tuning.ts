@@ -3,8 +3,9 @@ export const TUNING = {
   /** Leaves room to send the answer inside the promised ten seconds. */
   deadlineMs: 8500,
   hedgeMinMs: 50,
+  /** The least wait for a node that has not been timed. A far one gets longer, by its distance. */
   hedgeColdMs: 150,
-  /** A round that has waited this long asks for an epoch check. */
+  /** A round that has waited this long, and twice its hedge delay, asks for an epoch check. */
   stallMs: 300,
   /** How long a node that failed is asked last. */
   suspectMs: 5000,
@@ -13,9 +14,10 @@ export const TUNING = {
   /** Bounds the values and receipts in one message between nodes. */
   pageBytes: 8 * 1024 * 1024,
   feedPageKeys: 1000,
-  /** Bounds a router's cache of tickets. */
+  /** Bounds all the caches of one isolate, whose stores and objects share 128 MB. */
+  isolateCacheBytes: 32 * 1024 * 1024,
+  /** Within that, bounds one store's tickets, and one replica's rows. */
   ticketBytes: 16 * 1024 * 1024,
-  /** Bounds a replica's cache of rows. Several replicas may share an isolate's 128 MB. */
   cacheBytes: 4 * 1024 * 1024,
   /** Settled notices wait this long for another call to ride on. */
   settleDelayMs: 25,

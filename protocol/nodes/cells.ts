@@ -37,6 +37,10 @@ export function storedCells(sql: Sql, schema: readonly string[] = []): Cells {
   return cells;
 }
 
+export function hasCells(sql: Sql): boolean {
+  return sql.run("SELECT 1 FROM sqlite_master WHERE name = 'cells'").length > 0;
+}
+
 export function volatileCells(): Cells {
   const values = new Map<string, unknown>();
   return {

@@ -67,7 +67,7 @@ export async function accept(session: Session, epoch: Epoch, proposals: readonly
     // A full replica refuses in the prepare, when the answer can still be a definite no.
     const light =
       "record" in item && !isFull ? ticketRecord(proposal.change, item.record, host.tuning.inlineBytes) : null;
-    memory.tickets.keep(job.key, { ballot: nextBallot(ballot), record: light }, host.tuning.ticketBytes);
+    memory.tickets.keep(job.key, { ballot: nextBallot(ballot), record: light }, host);
 
     // Every read meets the quorum that won. A tombstone can be purged only where it is known to be settled.
     const told = verdict.size === null ? seated(epoch.replicas).map(({ name }) => name) : replies.keys();

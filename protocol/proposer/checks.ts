@@ -1,6 +1,5 @@
 import { type Epoch, UNKNOWN_EPOCH } from "../epochs/epoch.ts";
 import { coordinatorSites, founderSite, type Site } from "../epochs/sites.ts";
-import { within } from "../network/host.ts";
 import type { Checked, CheckMode } from "../network/messages.ts";
 import { type Failure, failure } from "../values/failure.ts";
 import { FREE_PLAN_CALLS } from "../values/limits.ts";
@@ -10,40 +9,63 @@ import type { Session } from "./session.ts";
 const WAIT_MS = 600;
 const TRAVEL_MS = 400;
 
-/** Asks a shard's coordinators, in order, until one answers. Null if none does. */
+/**
+ * Asks a shard's coordinators, in order, until one answers. One that cannot see a quorum may be the only one that
+ * cannot, so the next is asked too: at once, or for an urgent check at the router's next try. Null if none answers.
+ */
 export async function requestCheck(
   session: Session,
   shard: number,
   mode: CheckMode,
 ): Promise<Checked | Failure | null> {
   const { config, host, memory } = session;
-  const known = memory.epoch(shard) ?? null;
-  const waitsForEnd = mode === "now" || mode === "recover";
-  for (const site of inOrder(session, coordinatorSites(config, shard), known)) {
-    for (let join = false; session.remainingMs > 0; join = true) {
-      const request = { type: "check", config, shard, mode, known, join, waitMs: WAIT_MS } as const;
-      // Far away, or slow like everything else, is not gone.
-      const patienceMs = WAIT_MS + TRAVEL_MS + 2 * memory.health.hedgeMs(host, known?.replicas ?? []);
-      const reply = await within(host, Math.min(patienceMs, session.remainingMs), session.call(site, request));
-      if (reply === undefined) {
-        memory.health.suspect(host, site);
-        break;
-      }
-      const refusal = noted(session, reply);
-      if (refusal) return refusal;
-      const isOver = reply.kind === "failed" || reply.state !== "working" || !waitsForEnd;
-      if (isOver || session.remainingMs < 2 * patienceMs) return reply;
+  let inVain: Checked | null = null;
+  for (const site of inOrder(session, coordinatorSites(config, shard), memory.epoch(shard) ?? null)) {
+    if (session.remainingMs <= 0) break;
+    const reply = await askCoordinator(session, site, shard, mode);
+    if (reply?.kind === "failed") return reply;
+    if (reply && reply.state !== "stuck" && !(reply.lacksQuorum && !waitsForEnd(mode))) {
+      memory.health.clear(site);
+      return reply;
     }
+    memory.health.suspect(host, site);
+    inVain = reply ?? inVain;
+    if (reply && mode === "urgent") break;
   }
-  return null;
+  return inVain;
+}
+
+const waitsForEnd = (mode: CheckMode): boolean => mode === "now" || mode === "recover";
+
+async function askCoordinator(
+  session: Session,
+  site: Site,
+  shard: number,
+  mode: CheckMode,
+): Promise<Checked | Failure | undefined> {
+  const { config, memory } = session;
+  const known = memory.epoch(shard) ?? null;
+  for (let join = false; ; join = true) {
+    // Far away, or slow like everything else, is not gone.
+    const patienceMs = WAIT_MS + TRAVEL_MS + 2 * session.hedgeMs(known?.replicas ?? []);
+    const request = { type: "check", config, shard, mode, known, join, waitMs: WAIT_MS } as const;
+    const reply = await session.callWithin(Math.min(patienceMs, session.remainingMs), site, request);
+    if (reply === undefined || reply.kind === "failed") return reply;
+    const refusal = noted(session, site, reply);
+    if (refusal) return refusal;
+    if (reply.state !== "working" || !waitsForEnd(mode) || session.remainingMs < WAIT_MS + TRAVEL_MS) return reply;
+  }
 }
 
 /** Finds a shard whose declared replicas know of no epoch. It may be new, may have moved, or may be misdeclared. */
 export async function locate(session: Session, shard: number): Promise<Checked | Failure | null> {
   const { config, host } = session;
-  const asked = session.call(founderSite(config), { type: "found", config, shard, known: null });
-  const reply = await within(host, Math.min(session.remainingMs, 2 * host.tuning.pollTimeoutMs), asked);
-  if (reply?.kind === "failed" || reply?.epoch) return noted(session, reply) ?? reply;
+  const founder = founderSite(config);
+  const waitMs = Math.min(session.remainingMs, 2 * host.tuning.pollTimeoutMs);
+  const reply = await session.callWithin(waitMs, founder, { type: "found", config, shard, known: null });
+  if (reply?.kind === "failed") return reply;
+  const refusal = reply && noted(session, founder, reply);
+  if (refusal || reply?.epoch) return refusal ?? reply ?? null;
   return (await requestCheck(session, shard, "urgent")) ?? reply ?? null;
 }
 
@@ -55,33 +77,37 @@ export function nudgeOverdue(session: Session, epoch: Epoch): void {
   host.background(requestCheck(session.renewed(), epoch.shard, "overdue"));
 }
 
+/** Says why a shard did not serve, with the errors that the calls to it met. */
 export function noQuorum(session: Session, shard: number): Failure {
+  const { misconfiguration, summary } = session.errors;
+  if (misconfiguration !== null) return failure("not_configured", misconfiguration);
   const where = `shard ${shard} of store "${session.config.name}"`;
+  const refuse = (detail: string): Failure =>
+    failure("no_quorum", summary === null ? detail : `${detail} Calls failed at ${summary}.`);
   if (session.calls > FREE_PLAN_CALLS) {
-    return failure(
-      "no_quorum",
+    return refuse(
       `Too few replicas of ${where} answer, or this request has run out of calls: the free plan allows ${FREE_PLAN_CALLS}.`,
     );
   }
-  return failure(
-    "no_quorum",
+  return refuse(
     session.epoch(shard).number === UNKNOWN_EPOCH
-      ? `No replica that knows ${where} answers. A new store starts only when every declared node answers.`
+      ? `No replica that knows ${where} answers. A new store starts only when every declared node answers, and every region.`
       : `Too few replicas of ${where} answer to form a quorum. Its status shows which.`,
   );
 }
 
-function noted(session: Session, reply: Checked | Failure): Failure | null {
-  return reply.kind === "checked" && reply.epoch ? session.learn(reply.epoch) : null;
+function noted(session: Session, from: Site, { epoch, errors }: Checked): Failure | null {
+  if (errors) session.errors.note(from, errors);
+  return epoch && session.learn(epoch);
 }
 
-/** The fixed order, except that a region which seems to be down goes last. */
+/** The fixed order, except that those in doubt go last, and take turns. */
 function inOrder(session: Session, sites: readonly Site[], known: Epoch | null): Site[] {
   const { host, memory } = session;
-  const isDoubtful = (site: Site): number => {
+  const doubt = (site: Site): number => {
     const neighbours = known?.replicas.filter(({ region }) => region === site.region) ?? [];
     const isRegionDown = neighbours.length > 0 && neighbours.every((replica) => memory.health.isSuspect(host, replica));
-    return Number(isRegionDown || memory.health.isSuspect(host, site));
+    return memory.health.suspectForMs(host, site) + Number(isRegionDown);
   };
-  return sites.toSorted((a, b) => isDoubtful(a) - isDoubtful(b));
+  return sites.toSorted((a, b) => doubt(a) - doubt(b));
 }

@@ -1,5 +1,4 @@
 import { combinerSites } from "../epochs/sites.ts";
-import { within } from "../network/host.ts";
 import { NO_BALLOT } from "../values/ballot.ts";
 import { isRead } from "../values/change.ts";
 import type { Job } from "./job.ts";
@@ -19,11 +18,7 @@ export async function handOver(session: Session, shard: number, job: Job): Promi
   const steps = asked.every(isRead) ? asked : job.expose(asked, memory.clock.stamp(host.now(), job.key), true);
   session.rounds += 1;
   const request = { type: "combine", config, key: job.key, steps, mustWin: job.atLeast !== NO_BALLOT } as const;
-  const reply = await within(
-    host,
-    Math.min(host.tuning.combinerWaitMs, session.remainingMs),
-    session.call(site, request),
-  );
+  const reply = await session.callWithin(Math.min(host.tuning.combinerWaitMs, session.remainingMs), site, request);
   if (!reply?.outcome) {
     host.trace("combiner.bypassed");
     if (reply !== undefined) return;

@@ -5,6 +5,9 @@ import type { Host } from "../network/host.ts";
 /** A round trip in fibre, per radian of the Earth's surface. */
 const MS_PER_RADIAN = 90;
 
+/** A caller whose place is not known may well be an ocean away. */
+const UNKNOWN_RADIANS = 1;
+
 /** Round trips that differ by less than this, or by less than a factor of two, count as equal. */
 const NOISE_MS = 40;
 
@@ -31,9 +34,13 @@ export class Health {
     this.#suspectUntilMs.delete(name);
   }
 
-  isSuspect(host: Host, { name }: Site): boolean {
+  isSuspect(host: Host, site: Site): boolean {
+    return this.suspectForMs(host, site) > 0;
+  }
+
+  suspectForMs(host: Host, { name }: Site): number {
     const leftMs = (this.#suspectUntilMs.get(name) ?? 0) - host.now();
-    return leftMs > 0 && leftMs <= host.tuning.suspectMs;
+    return leftMs > 0 && leftMs <= host.tuning.suspectMs ? leftMs : 0;
   }
 
   /** Nearest first, by measurement where there is one and by the map where there is not. Suspects come last. */
@@ -52,10 +59,14 @@ export class Health {
   }
 
   /** How long to wait for these nodes before asking others. */
-  hedgeMs(host: Host, sites: readonly Site[]): number {
+  hedgeMs(host: Host, sites: readonly Site[], position: Position | undefined): number {
     const { hedgeMinMs, hedgeColdMs } = host.tuning;
     const nowMs = host.now();
-    const waits = sites.map(({ name }) => 3 * (this.#latencyMs(name, nowMs) ?? hedgeColdMs / 3));
+    const waits = sites.map(({ name, region }) => {
+      const measuredMs = this.#latencyMs(name, nowMs);
+      if (measuredMs !== undefined) return 3 * measuredMs;
+      return Math.max(hedgeColdMs, 3 * MS_PER_RADIAN * (position ? distance(position, region) : UNKNOWN_RADIANS));
+    });
     return Math.min(LONGEST_HEDGE_MS, Math.max(hedgeMinMs, ...waits));
   }
 

@@ -1,5 +1,5 @@
 import type { Epoch } from "../epochs/epoch.ts";
-import { sleep, within } from "../network/host.ts";
+import { sleep } from "../network/host.ts";
 import type { Notice } from "../network/messages.ts";
 import type { Session } from "./session.ts";
 
@@ -30,8 +30,7 @@ export function flushNotices(session: Session, epoch: Epoch): void {
       epoch.replicas.map((replica) => {
         const settled = takeNotices(session, replica.name);
         return (
-          settled.length > 0 &&
-          within(host, host.tuning.pollTimeoutMs, session.call(replica, { type: "settle", settled }))
+          settled.length > 0 && session.callWithin(host.tuning.pollTimeoutMs, replica, { type: "settle", settled })
         );
       }),
     );

@@ -23,6 +23,7 @@ export async function persist<T extends DataType>(
     const result = await runRound(session, epoch, plan);
     if (result.kind !== "missed") return result;
     why = result.why;
+    if (session.errors.misconfiguration !== null) break;
     if (why === "full" || (why === "overloaded" && ++overloads >= MOST_OVERLOADS)) break;
 
     const isCurrent = (): boolean => session.epoch(shard).number === epoch.number;
@@ -35,7 +36,7 @@ export async function persist<T extends DataType>(
     }
     if (isCurrent()) await session.backOff(misses, 50);
   }
-  session.host.trace("round.gave-up", { store: session.config.name, shard, why });
+  session.host.trace("round.gave-up", { store: session.config.name, shard, why, errors: session.errors.summary });
   if (why === "full")
     return failure("storage_full", `Shard ${shard} is full. Delete keys, or move to a store with more shards.`);
   if (why === "overloaded")

@@ -104,8 +104,9 @@ async function store(session: Session, shard: number, writes: readonly Write[]):
   const answer = await persist(session, shard, { ...plan, ...writeQuorum(session) });
   if (answer.kind === "failed") {
     // A misdeclared store is refused by every replica before it is looked at.
+    const wasRefused = answer.code === "not_configured" && session.errors.misconfiguration === null;
     for (const { job } of writes) {
-      if (answer.code !== "not_configured") job.expose(job.steps, NO_STAMP);
+      if (!wasRefused) job.expose(job.steps, NO_STAMP);
       job.fail(answer);
     }
     return;

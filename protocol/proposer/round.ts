@@ -1,6 +1,7 @@
 import { fixedTerms } from "../epochs/config.ts";
 import { type Epoch, type Member, namesOf, ruleOf, seated, UNKNOWN_EPOCH } from "../epochs/epoch.ts";
 import type { NodeSet, QuorumRule } from "../epochs/quorums/rule.ts";
+import type { CallError } from "../network/call-errors.ts";
 import type { Cancel } from "../network/host.ts";
 import type { DataBody, DataReply, DataType, Envelope, Refusal, Request, Served } from "../network/messages.ts";
 import type { Failure } from "../values/failure.ts";
@@ -71,7 +72,7 @@ class Round<T extends DataType> {
     const trusted = ranked.filter((member) => !memory.health.isSuspect(host, member));
     const names = pick(trusted) ?? namesOf(ranked);
     const first = ranked.filter(({ name }) => names.includes(name));
-    this.#hedgeMs = memory.health.hedgeMs(host, first) + (this.#plan.extraMs ?? 0);
+    this.#hedgeMs = this.#session.hedgeMs(first) + (this.#plan.extraMs ?? 0);
     for (const member of first) this.#ask(member);
     this.#wait(this.#hedgeMs, () => this.#tick());
     this.#review();
@@ -96,7 +97,10 @@ class Round<T extends DataType> {
         if (!reply.refused && ms <= this.#hedgeMs) memory.health.clear(member);
         this.#onReply(member, reply, epoch, teach);
       },
-      (error: { overloaded?: boolean } | null) => this.#onFailure(member, error?.overloaded ? "overloaded" : "silent"),
+      (error: CallError | null) => {
+        this.#session.errors.note(member, error);
+        this.#onFailure(member, error?.overloaded ? "overloaded" : "silent");
+      },
     );
     this.#calls.push(handled);
   }

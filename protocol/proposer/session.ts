@@ -2,7 +2,8 @@ import { contradiction, type StoreConfig } from "../epochs/config.ts";
 import { type Epoch, presumedEpoch } from "../epochs/epoch.ts";
 import type { Position } from "../epochs/regions.ts";
 import type { Site } from "../epochs/sites.ts";
-import { type Host, sleep } from "../network/host.ts";
+import { CallErrors } from "../network/call-errors.ts";
+import { type Host, sleep, within } from "../network/host.ts";
 import type { Reply, Request } from "../network/messages.ts";
 import { type Failure, failure } from "../values/failure.ts";
 import { asStamp, type Stamp } from "../values/time.ts";
@@ -21,11 +22,13 @@ export class Session {
   readonly config: StoreConfig;
   readonly host: Host;
   readonly memory: RouterMemory;
+  readonly errors: CallErrors;
   rounds = 0;
   readonly #shared: Shared;
   readonly #deadlineMs: number;
 
-  private constructor(shared: Shared, deadlineMs: number) {
+  private constructor(shared: Shared, deadlineMs: number, errors = new CallErrors()) {
+    this.errors = errors;
     this.config = shared.config;
     this.host = shared.host;
     this.memory = shared.memory;
@@ -40,6 +43,11 @@ export class Session {
   /** For work that is not part of the answer, and so has a deadline and rounds of its own. */
   renewed(): Session {
     return new Session(this.#shared, this.host.now() + this.host.tuning.deadlineMs);
+  }
+
+  /** For the first part of a request, which must leave `ms` for the rest. */
+  leaving(ms: number): Session {
+    return new Session(this.#shared, this.#deadlineMs - ms, this.errors);
   }
 
   get calls(): number {
@@ -84,6 +92,18 @@ export class Session {
     return this.memory.health.rank(this.host, sites, this.#shared.position);
   }
 
+  /** How long to wait for these nodes before asking others. */
+  hedgeMs(sites: readonly Site[]): number {
+    return this.memory.health.hedgeMs(this.host, sites, this.#shared.position);
+  }
+
+  /** One call. Undefined if it fails or takes longer than `ms`. */
+  callWithin<R extends Request>(ms: number, to: Site, request: R): Promise<Reply<R> | undefined> {
+    const reply = this.call(to, request).catch((error) => void this.errors.note(to, error));
+    return within(this.host, ms, reply);
+  }
+
+  /** The caller must note its error. */
   call<R extends Request>(to: Site, request: R): Promise<Reply<R>> {
     this.countCall();
     return this.host.call(to, request);
@@ -96,7 +116,7 @@ export class Session {
   /** Runs branches side by side. Their rounds overlap, so only the longest branch counts. */
   async parallel<Item, T>(items: readonly Item[], run: (branch: Session, item: Item) => Promise<T>): Promise<T[]> {
     if (items.length === 1) return [await run(this, items[0] as Item)];
-    const branches = items.map(() => new Session(this.#shared, this.#deadlineMs));
+    const branches = items.map(() => new Session(this.#shared, this.#deadlineMs, this.errors));
     const results = await Promise.all(branches.map((branch, index) => run(branch, items[index] as Item)));
     this.rounds += Math.max(0, ...branches.map(({ rounds }) => rounds));
     return results;

@@ -1,4 +1,5 @@
 import { Cache } from "../network/cache.ts";
+import type { Host } from "../network/host.ts";
 import { type Ballot, NO_BALLOT } from "../values/ballot.ts";
 import { type KeyRecord, recordBytes } from "../values/record.ts";
 
@@ -18,9 +19,9 @@ export class Tickets {
     return ticket;
   }
 
-  keep(key: string, ticket: Ticket, mostBytes: number): void {
+  keep(key: string, ticket: Ticket, { tuning, caches }: Host): void {
     if (ticket.ballot < (this.#byKey.get(key)?.ballot ?? NO_BALLOT)) return;
-    this.#byKey.set(key, ticket, recordBytes(ticket.record), mostBytes);
+    this.#byKey.set(key, ticket, recordBytes(ticket.record), tuning.ticketBytes, caches);
   }
 
   /** Whether this router saw that ballot win, which replicas may not have been told yet. */

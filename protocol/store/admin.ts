@@ -1,8 +1,10 @@
+import { founderSite, replicaSites } from "../epochs/sites.ts";
 import type { CheckMode } from "../network/messages.ts";
 import { locate, noQuorum, requestCheck } from "../proposer/checks.ts";
 import type { Session } from "../proposer/session.ts";
 import type { Failure } from "../values/failure.ts";
-import { storeStatus } from "./status.ts";
+import { failure } from "../values/failure.ts";
+import { storeStatus, WAIT_MS } from "./status.ts";
 import type { StoreStatus } from "./status-types.ts";
 
 /** Has every shard checked, and returns what went wrong. */
@@ -24,9 +26,20 @@ export function recoverStore(session: Session): Promise<StoreStatus | Failure> {
   return checkAndReport(session, "recover");
 }
 
+/** How the declaration contradicts the store as it was formed, as far as those who answer know. It forms nothing. */
+export async function misdeclaration(session: Session): Promise<Failure | null> {
+  const { config, memory } = session;
+  if (memory.epoch(0)) return null;
+  const sites = [founderSite(config), ...replicaSites(config, 0)];
+  const replies = await Promise.all(sites.map((site) => session.callWithin(WAIT_MS, site, { type: "peek" })));
+  const refusals = replies.map((reply) => reply?.epoch && session.learn(reply.epoch));
+  const { misconfiguration } = session.errors;
+  return refusals.find(Boolean) ?? (misconfiguration === null ? null : failure("not_configured", misconfiguration));
+}
+
 /** A shard without a quorum is no error here: the status shows it. */
 async function checkAndReport(session: Session, mode: CheckMode): Promise<StoreStatus | Failure> {
-  const failures = await requestChecks(session, mode);
+  const failures = await requestChecks(session.leaving(WAIT_MS), mode);
   return failures.find(({ code }) => code === "not_configured") ?? storeStatus(session);
 }
 

@@ -18,6 +18,8 @@ export interface NodeStatus {
   readonly behind: number;
   /** Data-path calls served since the node started. */
   readonly calls: number | null;
+  /** Why the call to the node failed, or why the node lately failed to write. */
+  readonly error?: string;
   /** The node's column, while the epoch is a grid and the node has a seat in it. */
   readonly column?: number;
 }
@@ -33,6 +35,8 @@ export interface ShardStatus {
   readonly tolerates: number;
   /** ISO 8601. */
   readonly lastCheck: string | null;
+  /** While the epoch is not known: what the calls that looked for it met. */
+  readonly error?: string;
   readonly changes: readonly EpochChange[];
   readonly nodes: readonly NodeStatus[];
 }

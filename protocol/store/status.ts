@@ -1,7 +1,7 @@
 import { type Epoch, includes, type Member, ruleOf, seated, UNKNOWN_EPOCH } from "../epochs/epoch.ts";
 import { coordinatorSites, distinctSites, replicaSites, type Site } from "../epochs/sites.ts";
 import { tolerance } from "../epochs/tolerance.ts";
-import { within } from "../network/host.ts";
+import type { CallErrors } from "../network/call-errors.ts";
 import type { Report } from "../network/messages.ts";
 import { locate } from "../proposer/checks.ts";
 import type { Session } from "../proposer/session.ts";
@@ -9,7 +9,10 @@ import type { Failure } from "../values/failure.ts";
 import type { NodeStatus, ShardStatus, StoreStatus } from "./status-types.ts";
 
 /** A node that takes longer is shown as unreachable. */
-const WAIT_MS = 1000;
+export const WAIT_MS = 1000;
+
+/** A look that begins late still gives the nodes a moment, which the ten seconds have room for. */
+const waitMs = ({ remainingMs }: Session): number => Math.min(WAIT_MS, Math.max(remainingMs, WAIT_MS / 2));
 
 type Reports = ReadonlyMap<string, Report>;
 
@@ -20,9 +23,9 @@ export async function storeStatus(session: Session): Promise<StoreStatus | Failu
 }
 
 async function shardStatus(session: Session, shard: number): Promise<ShardStatus | Failure> {
-  const { host, config } = session;
+  const { config } = session;
   const notes = Promise.all(
-    coordinatorSites(config, shard).map((site) => within(host, WAIT_MS, session.call(site, { type: "lastCheck" }))),
+    coordinatorSites(config, shard).map((site) => session.callWithin(waitMs(session), site, { type: "lastCheck" })),
   );
   const silent = new Set<string>();
   const reports = new Map<string, Report>();
@@ -36,9 +39,10 @@ async function shardStatus(session: Session, shard: number): Promise<ShardStatus
       const refusal = news && session.learn(news);
       if (refusal) return refusal;
     }
-    const located = session.epoch(shard).number === UNKNOWN_EPOCH ? await locate(session, shard) : null;
+    const located =
+      session.epoch(shard).number === UNKNOWN_EPOCH ? await locate(session.leaving(WAIT_MS), shard) : null;
     if (located?.kind === "failed") return located;
-  } while (session.epoch(shard).number !== epoch.number && ++tries < 3);
+  } while (session.epoch(shard).number !== epoch.number && ++tries < 3 && session.remainingMs > 0);
 
   const isKnown = epoch.number !== UNKNOWN_EPOCH;
   const members = [...epoch.replicas, ...epoch.voters];
@@ -54,8 +58,9 @@ async function shardStatus(session: Session, shard: number): Promise<ShardStatus
     available: ruleOf(epoch).canRead(serving) && ruleOf(epoch).canWrite(serving),
     tolerates: tolerance(epoch, live),
     lastCheck: Number.isFinite(checkedMs) ? new Date(checkedMs).toISOString() : null,
+    ...(!isKnown && session.errors.summary !== null && { error: session.errors.summary }),
     changes: epoch.history,
-    nodes: sitesOf(session, epoch).map((site) => nodeStatus(epoch, site, reports)),
+    nodes: sitesOf(session, epoch).map((site) => nodeStatus(epoch, site, reports, session.errors)),
   };
 }
 
@@ -64,7 +69,7 @@ async function poll(session: Session, epoch: Epoch, reports: Map<string, Report>
   const request = { type: "poll", epoch: epoch.number === UNKNOWN_EPOCH ? null : epoch, isCheck: false } as const;
   const isNeeded = ({ name }: Site): boolean => !silent.has(name) && reports.get(name)?.news?.number !== epoch.number;
   const sites = sitesOf(session, epoch).filter(isNeeded);
-  const replies = await Promise.all(sites.map((site) => within(session.host, WAIT_MS, session.call(site, request))));
+  const replies = await Promise.all(sites.map((site) => session.callWithin(waitMs(session), site, request)));
   for (const [index, { name }] of sites.entries()) {
     const reply = replies[index];
     if (reply) reports.set(name, reply);
@@ -77,8 +82,9 @@ function sitesOf(session: Session, epoch: Epoch): Site[] {
   return distinctSites([...replicaSites(session.config, epoch.shard), ...epoch.replicas, ...epoch.voters]);
 }
 
-function nodeStatus(epoch: Epoch, { name, role, region }: Site, reports: Reports): NodeStatus {
+function nodeStatus(epoch: Epoch, { name, role, region }: Site, reports: Reports, errors: CallErrors): NodeStatus {
   const report = reports.get(name);
+  const error = report ? report.replica?.error : errors.of(name);
   const isNamed = (member: Member): boolean => member.name === name;
   const incarnation = report?.incarnation ?? ([...epoch.replicas, ...epoch.voters].find(isNamed)?.incarnation || null);
   const seat = epoch.replicas.findIndex(isNamed);
@@ -97,6 +103,7 @@ function nodeStatus(epoch: Epoch, { name, role, region }: Site, reports: Reports
     bytes: report ? (report.replica?.bytes ?? 0) : null,
     behind: role === "witness" ? 0 : Math.max(0, ...lags),
     calls: report ? (report.replica?.calls ?? 0) : null,
+    ...(error !== undefined && { error }),
     ...(epoch.shape.kind === "grid" && seat >= 0 && { column: seat % epoch.shape.columns }),
   };
 }

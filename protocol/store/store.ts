@@ -15,7 +15,7 @@ import type {
   WatchEvent,
   WatchQuery,
 } from "../values/operations.ts";
-import { checkStore, recoverStore, requestChecks } from "./admin.ts";
+import { checkStore, misdeclaration, recoverStore, requestChecks } from "./admin.ts";
 import { execute } from "./batch.ts";
 import { list } from "./list.ts";
 import { readStale } from "./stale.ts";
@@ -70,6 +70,11 @@ export class Store {
 
   status(): Promise<StoreStatus | Failure> {
     return storeStatus(this.#session);
+  }
+
+  /** Null unless the declaration contradicts what the store was formed with. It takes a second at most. */
+  misdeclaration(): Promise<Failure | null> {
+    return misdeclaration(this.#session);
   }
 
   /** The periodic check of every shard, which sits out short blips. Resolves with the shards' failures. */

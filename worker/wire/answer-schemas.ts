@@ -81,6 +81,7 @@ const node = z.object({
   bytes: z.int().nullable(),
   behind: z.int(),
   calls: z.int().nullable(),
+  error: z.string().optional(),
   column: z.int().optional(),
 });
 
@@ -91,6 +92,7 @@ const shard = z.object({
   available: z.boolean(),
   tolerates: z.int(),
   lastCheck: timestamp.nullable(),
+  error: z.string().optional(),
   changes: z.array(z.object({ epoch: z.int(), atMs: z.number(), reason: z.string() })),
   nodes: z.array(node),
 });

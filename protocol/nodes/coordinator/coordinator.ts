@@ -1,6 +1,8 @@
+import { UNKNOWN_EPOCH } from "../../epochs/epoch.ts";
 import { founderSite, type Site } from "../../epochs/sites.ts";
 import { ask } from "../../network/ask.ts";
-import { type Node, type NodeHost, within } from "../../network/host.ts";
+import { CallErrors } from "../../network/call-errors.ts";
+import { forOnePass, type Node, type NodeHost, within } from "../../network/host.ts";
 import type { Checked, CheckMode, Message, Reply, Request } from "../../network/messages.ts";
 import { assert, type Failure } from "../../values/failure.ts";
 import { type Cells, storedCells } from "../cells.ts";
@@ -13,13 +15,18 @@ import { latest } from "./reports.ts";
 /** Anything further off is left to cron. */
 const LONGEST_FOLLOW_UP_MS = 60_000;
 
+/** The founder can lose its storage like any node, and cannot know that it has. */
+const REFILE_MS = 900_000;
+
 /** Runs a shard's epoch checks, one at a time. It is off the data path, and two at once are safe. */
 export class CoordinatorNode implements Node {
   readonly #host: NodeHost;
   readonly #cells: Cells;
   readonly #founder: Founder;
   readonly #notes: Notes;
-  readonly #urgency: Urgency = { isAsked: false };
+  readonly #urgency: Urgency = { isAsked: false, lacksQuorum: false };
+  /** What the calls of the latest check have met. */
+  #errors = new CallErrors();
   /** Checks that have not begun, the one under way, and the one that was asked for last. */
   readonly #queued = new Map<CheckMode, Promise<Conclusion | Failure>>();
   #running: Promise<Conclusion | Failure> | null = null;
@@ -34,6 +41,7 @@ export class CoordinatorNode implements Node {
 
   handle(request: Request): Reply<Request> | Promise<Reply<Request>> {
     if (request.type === "found") return this.#founder.handle(request);
+    if (request.type === "peek") return { epoch: this.#founder.firstShard };
     if (request.type === "lastCheck") return { atMs: this.#notes.lastCheckMs, epoch: this.#notes.epoch };
     assert(request.type === "check", `a coordinator is not sent "${request.type}"`);
     return this.#check(request);
@@ -62,7 +70,9 @@ export class CoordinatorNode implements Node {
     if (conclusion && "kind" in conclusion) return conclusion;
     // A check that has paused is taken up again by the next asker, or else by the alarm.
     if (conclusion?.state === "working" && this.#last === check) this.#last = null;
-    return { kind: "checked", epoch: notes.epoch, state: conclusion?.state ?? "working" };
+    const checked = { kind: "checked", epoch: notes.epoch, state: conclusion?.state ?? "working" } as const;
+    if (conclusion === undefined) return { ...checked, lacksQuorum: this.#urgency.lacksQuorum };
+    return conclusion.state === "stuck" ? { ...checked, errors: this.#errors.asOne } : checked;
   }
 
   #enqueue(order: Order): Promise<Conclusion | Failure> {
@@ -86,14 +96,17 @@ export class CoordinatorNode implements Node {
 
   async #run(order: Order): Promise<Conclusion | Failure> {
     const notes = this.#notes;
-    const conclusion = await new Check(this.#host, notes, order, this.#urgency).run();
+    this.#errors = new CallErrors();
+    const conclusion = await new Check(forOnePass(this.#host, this.#errors), notes, order, this.#urgency).run();
     if (order.mode !== "urgent") {
       notes.lastCheckMs = this.#host.now();
       notes.followUp = null;
     }
     if (!("kind" in conclusion)) this.#followUp(order, conclusion);
+    const isFiled = notes.epoch?.number === notes.filed && Math.abs(this.#host.now() - notes.filedMs) < REFILE_MS;
+    if (!isFiled) notes.filedMs = this.#host.now();
     this.#cells.set("notes", notes);
-    if (notes.epoch && notes.epoch.number > notes.filed) this.#host.background(this.#file());
+    if (!isFiled) this.#host.background(this.#file());
     return conclusion;
   }
 
@@ -119,8 +132,9 @@ export class CoordinatorNode implements Node {
       { type: "found", config, shard, known: epoch },
       this.#host.tuning.pollTimeoutMs,
     );
-    if (reply === undefined || notes.filed >= epoch.number) return;
-    notes.filed = epoch.number;
+    const filed = reply === undefined ? UNKNOWN_EPOCH : epoch.number;
+    if (filed === notes.filed) return;
+    notes.filed = filed;
     this.#cells.set("notes", notes);
   }
 }

@@ -1,7 +1,11 @@
 import { contradiction, type StoreConfig } from "../../epochs/config.ts";
 import { type Epoch, type Member, presumedEpoch } from "../../epochs/epoch.ts";
+import { REGIONS } from "../../epochs/regions.ts";
 import { replicaSites, type Site, witnessSites } from "../../epochs/sites.ts";
+import { ask } from "../../network/ask.ts";
+import { CallErrors } from "../../network/call-errors.ts";
 import type { Host } from "../../network/host.ts";
+import { forOnePass } from "../../network/host.ts";
 import type { Checked, Message } from "../../network/messages.ts";
 import { type Failure, failure } from "../../values/failure.ts";
 import type { Cells } from "../cells.ts";
@@ -15,6 +19,8 @@ export class Founder {
   readonly #host: Host;
   readonly #cells: Cells;
   readonly #forming = new Map<number, Promise<void>>();
+  /** What the last try at forming met. */
+  #errors = new CallErrors();
 
   constructor(host: Host, cells: Cells) {
     this.#host = host;
@@ -37,7 +43,13 @@ export class Founder {
       this.#host.background(Promise.all(others.map((other) => this.#form(config, other))));
     }
     const epoch = this.#filed(shard);
-    return { kind: "checked", epoch, state: epoch ? "done" : "stuck" };
+    return epoch
+      ? { kind: "checked", epoch, state: "done" }
+      : { kind: "checked", epoch, state: "stuck", errors: this.#errors.asOne };
+  }
+
+  get firstShard(): Epoch | null {
+    return this.#filed(0);
   }
 
   #form(config: StoreConfig, shard: number): Promise<void> {
@@ -47,17 +59,23 @@ export class Founder {
     return forming;
   }
 
-  /** Only if every declared node answers and is blank: a silent one might hold a store. */
+  /** Only if every node that might hold the shard answers and is blank. */
   async #tryToForm(config: StoreConfig, shard: number): Promise<void> {
-    const host = this.#host;
+    this.#errors = new CallErrors();
+    const host = forOnePass(this.#host, this.#errors);
     const replicas = replicaSites(config, shard);
     const witnesses = witnessSites(config, shard).slice(0, config.witnesses);
     const sites = [...replicas, ...witnesses];
-    const reports = await askAll(host, sites, { type: "poll", epoch: null, isCheck: false });
-    const existing = newsIn(reports);
+    const elsewhere = this.#cells.get<boolean>("founded") ? [] : otherRegions(config, shard);
+    const [reports, ...peeks] = await Promise.all([
+      askAll(host, sites, { type: "poll", epoch: null, isCheck: false }),
+      ...elsewhere.map((site) => ask(host, site, { type: "peek" }, host.tuning.pollTimeoutMs)),
+    ]);
+    const existing = latest(newsIn(reports), ...peeks.map((peek) => peek?.epoch));
     if (existing) this.#file(existing);
     const formed = this.#formedWith();
-    if (this.#filed(shard) !== null || reports.size < sites.length || (formed && contradiction(config, formed))) return;
+    const allAnswered = reports.size === sites.length && peeks.every(Boolean);
+    if (this.#filed(shard) !== null || !allAnswered || (formed && contradiction(config, formed))) return;
 
     const member = (site: Site): Member => ({ ...site, incarnation: reports.get(site.name)?.incarnation ?? null });
     const epoch: Epoch = {
@@ -67,6 +85,8 @@ export class Founder {
       voters: witnesses.map(member),
       history: [{ epoch: 0, atMs: host.now(), reason: "formed" }],
     };
+    // A founder that has seen the store begin has every shard on file, and need never search again.
+    if (formed === undefined) this.#cells.set("founded", true);
     this.#file(epoch);
     host.trace("epoch.formed", { store: config.name, shard });
     host.background(askAll(host, sites, { type: "poll", epoch, isCheck: false }));
@@ -86,4 +106,12 @@ export class Founder {
     else if (contradiction(epoch.config, formed)) return;
     if (latest(this.#filed(epoch.shard), epoch) === epoch) this.#cells.set(`epoch/${epoch.shard}`, epoch);
   }
+}
+
+/**
+ * A founder that knows nothing may have lost its storage, and the store may since have been declared in other regions.
+ * Wherever it was before, it had a first replica there.
+ */
+function otherRegions(config: StoreConfig, shard: number): Site[] {
+  return replicaSites({ ...config, replicas: REGIONS.filter((region) => !config.replicas.includes(region)) }, shard);
 }

@@ -20,6 +20,8 @@ export interface Notes {
   sightings: Sightings | null;
   /** The latest epoch that the founder is known to have on file. */
   filed: number;
+  /** When the founder was last told. */
+  filedMs: number;
   /** Retired nodes that are known to have freed their storage, as of this epoch number. */
   freed: { readonly epoch: number; readonly names: readonly string[] };
   /** Nodes that were sent data and have not been admitted. */
@@ -36,6 +38,7 @@ export function notesFrom(stored: (Notes & { readonly register?: Sightings | nul
     epoch: null,
     lastCheckMs: null,
     filed: -1,
+    filedMs: 0,
     freed: { epoch: -1, names: [] },
     warmed: [],
     followUp: null,

@@ -9,9 +9,12 @@ import { type Notes, type Order, unfreed } from "./notes.ts";
 import { agreedTime, askAll, canChange, latest, newsIn, type Reports } from "./reports.ts";
 import { type Facts, sparesNeeded } from "./succession.ts";
 
-/** A router is stuck. The check clears the flag when it has taken note. */
+/** What a check under way and the routers that wait for it tell each other. */
 export interface Urgency {
+  /** A router is stuck. The check clears the flag when it has taken note. */
   isAsked: boolean;
+  /** Too few nodes have answered it so far, so another coordinator may do better. */
+  lacksQuorum: boolean;
 }
 
 /** One check's view of the nodes. */
@@ -35,6 +38,7 @@ export class Poller {
     this.#urgency = urgency;
     this.attendance = new Attendance(notes.sightings, host.now(), host.tuning);
     this.isHurried = order.mode === "urgent";
+    urgency.lacksQuorum = true;
   }
 
   /** Polls until no node shows a later epoch. The epoch is null if the shard cannot be found or formed. */
@@ -63,6 +67,7 @@ export class Poller {
       if (notes.epoch !== epoch) continue;
 
       host.trace("epoch.polled");
+      this.#urgency.lacksQuorum = !(epoch && canChange(epoch, reports));
       // The poll has told the retired nodes that answered.
       const untold = namesOf(unfreed(notes, epoch)).filter((name) => !reports.has(name));
       if (epoch)
@@ -84,7 +89,9 @@ export class Poller {
     const isEnough = (reports: Reports): boolean => {
       this.isHurried ||= this.#urgency.isAsked;
       this.#urgency.isAsked = false;
-      return newsIn(reports) !== null || (this.isHurried && epoch !== null && canChange(epoch, reports));
+      const hasQuorum = epoch !== null && canChange(epoch, reports);
+      if (hasQuorum) this.#urgency.lacksQuorum = false;
+      return newsIn(reports) !== null || (this.isHurried && hasQuorum);
     };
     const reports = await askAll(this.#host, asked, { type: "poll", epoch, isCheck: true }, isEnough);
     const hadFullTime = !this.isHurried && newsIn(reports) === null;

@@ -1,6 +1,6 @@
 import type { Epoch, Member } from "../../epochs/epoch.ts";
 import { ask } from "../../network/ask.ts";
-import { type NodeHost, sleep } from "../../network/host.ts";
+import { forOnePass, type Host, type NodeHost, sleep } from "../../network/host.ts";
 import type { Answer, Copy, Cursors, Message, PeerEnvelope } from "../../network/messages.ts";
 import type { Ballot } from "../../values/ballot.ts";
 import { changeBytes } from "../../values/change.ts";
@@ -66,11 +66,12 @@ export class Outbound {
     const pagesEach = Math.max(2, Math.floor(PASS_PAGES / queue.length));
     const endMs = host.now() + PASS_MS;
     const seen = new Set<Progress>();
+    const line = forOnePass(host);
     const lane = async (): Promise<void> => {
       for (let peer = queue.pop(); peer; peer = queue.pop()) {
         let progress: Progress = "more";
         for (let page = 0; progress === "more" && page < pagesEach && (page < 2 || host.now() < endMs); page++) {
-          progress = await this.#page(epoch, peer);
+          progress = await this.#page(line, epoch, peer);
           if (progress === "more") await sleep(host, BREATH_MS);
         }
         seen.add(progress);
@@ -81,7 +82,7 @@ export class Outbound {
     return seen.has("failed") ? "failed" : seen.has("more") ? "more" : "done";
   }
 
-  async #page(epoch: Epoch, peer: Member): Promise<Progress> {
+  async #page(line: Host, epoch: Epoch, peer: Member): Promise<Progress> {
     const { host, voter, records, inbound } = this.#parts;
     if (voter.epoch?.number !== epoch.number || peer.incarnation === null) return "failed";
     const from = this.#certainSeq(epoch, peer);
@@ -93,7 +94,7 @@ export class Outbound {
       cursors: {},
     };
     if (from === null) {
-      const probe = await this.#send(epoch, peer, { ...envelope, type: "offer", epoch, heads: [] });
+      const probe = await this.#send(line, epoch, peer, { ...envelope, type: "offer", epoch, heads: [] });
       if (probe === null) return "failed";
       this.#note(epoch, envelope.target, probe.cursor);
       return this.isBehind(epoch, peer) ? "more" : "done";
@@ -106,7 +107,7 @@ export class Outbound {
     const whole: PeerEnvelope = isLast
       ? { ...envelope, through: records.totals.seq, cursors: inbound.cursors }
       : { ...envelope, through: heads.at(-1)?.seq ?? from };
-    const offer = await this.#send(epoch, peer, { ...whole, type: "offer", heads });
+    const offer = await this.#send(line, epoch, peer, { ...whole, type: "offer", heads });
     if (offer === null) return "failed";
 
     const copies: Copy[] = [];
@@ -123,7 +124,7 @@ export class Outbound {
       if (copy) copies.push(copy.copy);
     }
     if (offer.wants.length > 0) {
-      const reply = await this.#send(epoch, peer, { ...reach, type: "copy", copies });
+      const reply = await this.#send(line, epoch, peer, { ...reach, type: "copy", copies });
       if (reply === null) return "failed";
       if (!reply.complete) {
         this.#unpatchable.add(envelope.target);
@@ -154,13 +155,14 @@ export class Outbound {
 
   /** Null unless the peer served the message and we are still in the epoch. */
   async #send<R extends Message<"offer" | "copy">>(
+    line: Host,
     epoch: Epoch,
     peer: Member,
     request: R,
   ): Promise<Extract<Answer<R["type"]>, { refused?: undefined }> | null> {
     const { host, voter } = this.#parts;
     const timeoutMs = host.tuning.pollTimeoutMs * (request.type === "copy" ? 3 : 1);
-    const reply = (await ask(host, peer, request, timeoutMs)) as Answer<"offer" | "copy"> | undefined;
+    const reply = (await ask(line, peer, request, timeoutMs)) as Answer<"offer" | "copy"> | undefined;
     if (reply?.refused) voter.adopt(reply.news);
     if (reply === undefined || reply.refused || voter.epoch?.number !== epoch.number) return null;
     return reply as Extract<Answer<R["type"]>, { refused?: undefined }>;

@@ -9,6 +9,7 @@ import { decodeKey, encodeKey, isUserKey } from "../../values/keys.ts";
 import { isWhole, type KeyRecord, recordBytes, withoutLargeValues } from "../../values/record.ts";
 import type { Cells } from "../cells.ts";
 import { type Depth, Rows, type Slot, WHOLE } from "./rows.ts";
+import { SCHEMA, TABLES } from "./schema.ts";
 
 /** The end of the feed and the count of live keys. Stored only when rows are deleted; otherwise the newest row has them. */
 interface Totals {
@@ -159,7 +160,9 @@ export class Records {
     const seq = this.#totals.seq + 1;
     this.#unsaved.clear();
     this.#delete({ seq, liveKeys: 0, purgedSeq: seq }, () => {
-      for (const table of ["records", "staged", "patch_log"]) this.#host.sql.run(`DELETE FROM ${table}`);
+      // A DELETE would visit every row in one statement, and be billed for each.
+      for (const table of TABLES) this.#host.sql.run(`DROP TABLE ${table}`);
+      for (const statement of SCHEMA) this.#host.sql.run(statement);
     });
   }
 
@@ -198,7 +201,7 @@ export class Records {
   }
 
   #remember(slot: Slot): Slot {
-    this.#cache.set(slot.key, slot, recordBytes(slot.view.record), this.#host.tuning.cacheBytes);
+    this.#cache.set(slot.key, slot, recordBytes(slot.view.record), this.#host.tuning.cacheBytes, this.#host.caches);
     return slot;
   }
 }

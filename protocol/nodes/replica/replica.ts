@@ -1,6 +1,7 @@
 import { fixedTerms } from "../../epochs/config.ts";
 import type { Epoch } from "../../epochs/epoch.ts";
 import type { Site } from "../../epochs/sites.ts";
+import { messageOf } from "../../network/call-errors.ts";
 import type { Node, NodeHost } from "../../network/host.ts";
 import type {
   Answer,
@@ -27,8 +28,11 @@ import { Room } from "./room.ts";
 import { SCHEMA } from "./schema.ts";
 import { Upkeep } from "./upkeep.ts";
 
+/** A spent quota fails writes and no poll, so status shows a failed write for this long. */
+const ERROR_SHOWN_MS = 60_000;
+
 /** Holds one shard's records. This class decides who may be served; `Acceptor` decides what they are told. */
-export class ReplicaNode implements Node {
+export class Replica implements Node {
   readonly #site: Site;
   readonly #host: NodeHost;
   readonly #voter: Voter;
@@ -40,6 +44,7 @@ export class ReplicaNode implements Node {
   readonly #room: Room;
   #calls = 0;
   #checkedMs = Number.NEGATIVE_INFINITY;
+  #error: { readonly message: string; readonly atMs: number } | null = null;
 
   constructor(site: Site, host: NodeHost) {
     const cells = storedCells(host.sql, SCHEMA);
@@ -80,6 +85,8 @@ export class ReplicaNode implements Node {
         }
         return { ...report, replica: this.#report() };
       }
+      case "peek":
+        return { epoch: this.#voter.epoch };
       case "push":
         return this.#isSource(request) ? this.#outbound.pass(request.epoch, request.targets) : "failed";
       case "marks":
@@ -170,6 +177,7 @@ export class ReplicaNode implements Node {
     try {
       return work();
     } catch (error) {
+      this.#error = { message: messageOf(error), atMs: this.#host.now() };
       this.#records.reload();
       this.#room.noteError(error);
       throw error;
@@ -195,9 +203,12 @@ export class ReplicaNode implements Node {
   };
 
   #report(): ReplicaReport {
+    const nowMs = this.#host.now();
+    const error = this.#error;
     const { epoch } = this.#voter;
     return {
-      nowMs: this.#host.now(),
+      nowMs,
+      ...(error && Math.abs(nowMs - error.atMs) < ERROR_SHOWN_MS && { error: error.message }),
       keys: this.#records.totals.liveKeys,
       bytes: this.#host.sql.sizeBytes(),
       calls: this.#calls,

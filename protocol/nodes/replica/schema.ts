@@ -24,3 +24,5 @@ export const SCHEMA = [
   "CREATE TABLE staged (key BLOB NOT NULL UNIQUE, value BLOB)",
   "CREATE TABLE patch_log (id INTEGER PRIMARY KEY, key BLOB NOT NULL, base TEXT NOT NULL, delta TEXT NOT NULL)",
 ];
+
+export const TABLES = ["records", "staged", "patch_log"];

@@ -1,5 +1,4 @@
 import { type Epoch, ruleOf, UNKNOWN_EPOCH } from "../../epochs/epoch.ts";
-import { within } from "../../network/host.ts";
 import type { Cursors, Hint, Hints } from "../../network/messages.ts";
 import { persist } from "../../proposer/persist.ts";
 import { ANY_REPLICA, readQuorum } from "../../proposer/plans.ts";
@@ -173,7 +172,7 @@ export class Feeds {
       from,
       limit: this.#limit,
     } as const;
-    const reply = await within(session.host, session.host.tuning.pollTimeoutMs, session.call(member, request));
+    const reply = await session.callWithin(session.host.tuning.pollTimeoutMs, member, request);
     if (reply?.news) session.learn(reply.news);
     if (reply === undefined || reply.refused || reply.body.incarnation !== member.incarnation) {
       follower.isPulling = false;

@@ -1,5 +1,6 @@
 import type { Site } from "../../../protocol/epochs/sites.ts";
-import type { Cancel, Host } from "../../../protocol/network/host.ts";
+import { CacheBudget } from "../../../protocol/network/cache.ts";
+import type { Caller, Cancel, Host } from "../../../protocol/network/host.ts";
 import type { Reply, Request } from "../../../protocol/network/messages.ts";
 import type { TraceEvent } from "../../../protocol/network/trace.ts";
 import type { Tuning } from "../../../protocol/network/tuning.ts";
@@ -24,9 +25,13 @@ export class CallFailed {
   }
 }
 
+/** A whole world counts as one isolate. */
+const budgets = new WeakMap<World, CacheBudget>();
+
 /** One life of a node, or one request at a router. Once killed, it sends nothing and nothing wakes it. */
 export class Process implements Host {
   readonly tuning: Tuning;
+  readonly caches: CacheBudget;
   readonly random: () => number;
   readonly owner: Owner;
   readonly #world: World;
@@ -37,6 +42,8 @@ export class Process implements Host {
     this.#world = world;
     this.owner = owner;
     this.tuning = world.tuning;
+    this.caches = budgets.get(world) ?? new CacheBudget(world.tuning.isolateCacheBytes);
+    budgets.set(world, this.caches);
     this.random = world.random.next;
   }
 
@@ -67,8 +74,15 @@ export class Process implements Host {
         world.network.send({ from: to, to: this.owner, request: trip.request, isReply: true }, arrive, fail);
       };
       world.observer.sent?.(trip, this);
-      world.network.send(trip, () => world.node(to).receive(trip, answer, fail), fail);
+      // A peek leaves no storage, so a node that has had nothing else is not one of the world's.
+      const isUnborn = () => request.type === "peek" && !world.nodes.has(to.name);
+      const arrive = () => (isUnborn() ? answer({ epoch: null }) : world.node(to).receive(trip, answer, fail));
+      world.network.send(trip, arrive, fail);
     });
+  }
+
+  pinned(): Caller {
+    return (to, request) => this.call(to, request);
   }
 
   subscribe(to: Site, filter: KeyFilter, onNudge: () => void, onLost: () => void): Cancel {

@@ -4,7 +4,7 @@ import type { Cancel, Node, NodeHost } from "../../../protocol/network/host.ts";
 import type { Reply, Request } from "../../../protocol/network/messages.ts";
 import { CombinerNode } from "../../../protocol/nodes/combiner.ts";
 import { CoordinatorNode } from "../../../protocol/nodes/coordinator/coordinator.ts";
-import { ReplicaNode } from "../../../protocol/nodes/replica/replica.ts";
+import { ReplicaNode } from "../../../protocol/nodes/replica/node.ts";
 import { WitnessNode } from "../../../protocol/nodes/witness.ts";
 import { Database } from "./database.ts";
 import { type Owner, Process } from "./process.ts";
