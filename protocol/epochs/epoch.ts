@@ -35,6 +35,8 @@ export interface Epoch {
   /** Nodes that are no longer needed. Each frees its storage as it adopts this epoch. */
   readonly retired: readonly Site[];
   readonly purge: Purge;
+  /** The latest epoch that `recover` formed, if any. Writes from before it may have been lost. */
+  readonly recovered?: number;
   /** The latest changes, this one last. */
   readonly history: readonly EpochChange[];
 }
@@ -88,4 +90,9 @@ export function ruleOf(epoch: Epoch): QuorumRule {
 /** How many replicas must hold a patched value. A shrunken epoch can offer no more than it has. */
 export function copiesOf(epoch: Epoch): number {
   return Math.min(Math.max(epoch.config.copies, fewestReplicas(epoch.config)), seated(epoch.replicas).length);
+}
+
+/** Where a read quorum is no write quorum, a read cannot see for itself that a record has won. */
+export function readsNeedFlags({ shape }: Epoch): boolean {
+  return shape.kind === "grid" || (shape.kind === "voting" && shape.read < shape.write);
 }

@@ -159,6 +159,9 @@ export type Copy = { readonly key: string; readonly settled: boolean } & (
 export type PeerReply<Body> =
   { readonly refused: Refusal; readonly news?: Epoch } | ({ readonly refused?: undefined } & Body);
 
+/** "done" means that the peer holds all that the sender held when it began. */
+export type Progress = "done" | "more" | "failed";
+
 /** What a node has voted, on the epoch after its own. */
 export interface Vote {
   readonly promise: Ballot;
@@ -233,10 +236,10 @@ interface ControlMessages {
   /** Paxos on the epoch after this one: a prepare, and then an accept. The reply shows how the node now votes. */
   seal: [{ readonly epoch: Epoch; readonly ballot: Ballot }, Report];
   elect: [{ readonly epoch: Epoch; readonly ballot: Ballot; readonly successor: Epoch }, Report];
-  /** Asks a replica to send its feed to the targets for a while. "done" means all that it held when asked. */
+  /** Asks a replica to send its feed to the targets for a while. With `itemise`, it answers for each by name. */
   push: [
-    { readonly epoch: Epoch; readonly source: string; readonly targets: readonly Member[] },
-    "done" | "more" | "failed",
+    { readonly epoch: Epoch; readonly source: string; readonly targets: readonly Member[]; readonly itemise?: true },
+    Progress | Readonly<Record<string, Progress>>,
   ];
   /** Views of these keys, or if null of the keys with a mark that none of `present` holds. Null if it cannot say. */
   marks: [

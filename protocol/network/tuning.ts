@@ -36,7 +36,8 @@ export const TUNING = {
   quietMs: 2000,
   /** When the sweep takes over an intent, a mark or a tombstone that its router left unfinished. */
   abandonedMs: 15_000,
-  sweepKeys: 200,
+  /** Keys of each kind that one sweep takes. */
+  sweepKeys: 4000,
   propagateDelayMs: 1000,
   patchLogEntries: 256,
   /** A replica refuses new data above this, which leaves room under the platform's 10 GB to delete. */

@@ -1,4 +1,5 @@
 import type { Epoch } from "../epochs/epoch.ts";
+import { readsNeedFlags } from "../epochs/epoch.ts";
 import { sleep } from "../network/host.ts";
 import type { Notice } from "../network/messages.ts";
 import type { Session } from "./session.ts";
@@ -39,12 +40,6 @@ export function flushNotices(session: Session, epoch: Epoch): void {
     memory.flushing.release(epoch.shard);
     return send();
   };
-  if (readsNeedNotices(epoch)) host.background(send());
+  if (readsNeedFlags(epoch)) host.background(send());
   else if (memory.flushing.claim(epoch.shard, host.now(), 4 * host.tuning.settleDelayMs)) host.background(sendLater());
-}
-
-/** Where a read quorum is no write quorum, a read cannot see for itself that a record has won. */
-function readsNeedNotices(epoch: Epoch): boolean {
-  const { shape } = epoch;
-  return shape.kind === "grid" || (shape.kind === "voting" && shape.read < shape.write);
 }

@@ -1,7 +1,9 @@
-import { type Epoch, namesOf, ruleOf } from "../epochs/epoch.ts";
+import { type Epoch, namesOf, readsNeedFlags, ruleOf } from "../epochs/epoch.ts";
 import { count } from "../epochs/quorums/rule.ts";
 import type { DataType } from "../network/messages.ts";
-import type { Plan } from "./round.ts";
+import { ballotIn, byKey, highestOf } from "../network/views.ts";
+import type { Job } from "./job.ts";
+import type { Plan, Replies } from "./round.ts";
 import type { Session } from "./session.ts";
 
 type Audience = Pick<Plan<DataType>, "first" | "isQuorum">;
@@ -43,6 +45,27 @@ export const ANY_REPLICA: Audience = {
   first: (_, usable) => (usable.length > 0 ? usable.slice(0, 1) : null),
   isQuorum: (epoch, up) => epoch.replicas.some(({ name }) => up.has(name)),
 };
+
+/**
+ * Whether a read quorum's replies are as good as everyone's. Others are worth asking for a mark's holder, for a settled
+ * flag where reads depend on one, and in register mode for a ballot that cannot be overruled and so must be found.
+ */
+export function showsEnough(epoch: Epoch, jobs: readonly Job[], replies: Replies<"read">): boolean {
+  const isRegister = epoch.config.mode === "register";
+  const needsFlags = readsNeedFlags(epoch);
+  if (!needsFlags && !isRegister && !hasMarks(replies)) return true;
+  return byKey(replies).every((views, index) => {
+    const { prepares, atLeast } = jobs[index] as Job;
+    const base = highestOf(epoch, views);
+    if (base === null || (isRegister && ballotIn(base.view) < atLeast)) return false;
+    return base.settled || prepares || !needsFlags;
+  });
+}
+
+function hasMarks(replies: Replies<"read">): boolean {
+  for (const views of replies.values()) if (views.some(({ mark }) => mark !== null)) return true;
+  return false;
+}
 
 /** Allows for 10 MB a second and a fifth of a millisecond a key. Small messages get nothing. */
 export function extraMs(keys: number, bytes: number): number {

@@ -1,5 +1,5 @@
-import { copiesOf, type Epoch, ruleOf } from "../epochs/epoch.ts";
-import type { AcceptItem, ReadItem, View } from "../network/messages.ts";
+import { copiesOf, type Epoch, readsNeedFlags, ruleOf } from "../epochs/epoch.ts";
+import type { AcceptItem, ReadItem } from "../network/messages.ts";
 import { ballotIn, byKey, type Highest, highestOf, type Views } from "../network/views.ts";
 import { FORGOTTEN } from "../values/at-most-once.ts";
 import { type Ballot, ballotOf, bidOf, epochOf, highest, NO_BALLOT, randomId, roundOf } from "../values/ballot.ts";
@@ -9,6 +9,7 @@ import {
   changeBytes,
   isAllPatches,
   isPatch,
+  isRead,
   mapTags,
   type Outcome,
   type Verdict,
@@ -18,7 +19,7 @@ import { isWhole } from "../values/record.ts";
 import { CLOCK_TOLERANCE_MS, laterRound, type Round, roundAfter } from "../values/time.ts";
 import type { Job } from "./job.ts";
 import { persist } from "./persist.ts";
-import { extraMs, readQuorum, withWriteQuorum } from "./plans.ts";
+import { extraMs, readQuorum, showsEnough, withWriteQuorum } from "./plans.ts";
 import type { Session } from "./session.ts";
 
 /** A change that is ready for its accept round. */
@@ -68,15 +69,15 @@ export async function prepare(session: Session, shard: number, jobs: readonly Jo
   const patches = jobs.filter(({ steps }) => steps.some(isPatch));
 
   const audience = readQuorum(session, patches.length > 0 ? copiesOf : undefined);
-  const provesWrites = jobs.some(({ prepares }) => prepares) && isUnwritable(session, shard);
+  // A write-back that cannot win would replace the record at replicas that know it to be settled.
+  const onlyWritesBack = readsNeedFlags(session.epoch(shard)) && jobs.every(({ steps }) => steps.every(isRead));
+  const provesWrites = jobs.some(({ prepares }) => prepares) && (onlyWritesBack || isUnwritable(session, shard));
 
   const answer = await persist(session, shard, {
     type: "read",
     body: () => body,
     ...(provesWrites ? withWriteQuorum(audience) : audience),
-    isEnough: (epoch, replies) =>
-      !memory.clock.isDisputed &&
-      (!hasMarks(replies) || byKey(replies).every((views) => highestOf(epoch, views) !== null)),
+    isEnough: (epoch, replies) => !memory.clock.isDisputed && showsEnough(epoch, jobs, replies),
     extraMs: extraMs(items.length, changeBytes(patches.flatMap(({ steps }) => steps))),
   });
   if (answer.kind === "failed") return answer;
@@ -191,9 +192,4 @@ function partialItem(
 /** An accept that cannot win leaves the key in doubt for readers and writer alike, so the next waits for proof. */
 function isUnwritable({ host, memory }: Session, shard: number): boolean {
   return memory.unwritable.has(shard, host.now());
-}
-
-function hasMarks(replies: ReadonlyMap<string, readonly View[]>): boolean {
-  for (const views of replies.values()) if (views.some(({ mark }) => mark !== null)) return true;
-  return false;
 }

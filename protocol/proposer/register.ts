@@ -2,7 +2,7 @@ import { ballotIn, byKey, type Highest, highestOf } from "../network/views.ts";
 import { ballotOf, bidOf, NO_BALLOT, randomId, roundOf, versionOf } from "../values/ballot.ts";
 import { isRead, type Step } from "../values/change.ts";
 import { runCommand } from "../values/commands.ts";
-import { assert, type Failure } from "../values/failure.ts";
+import { assert, type Failure, failure } from "../values/failure.ts";
 import { hashKey } from "../values/keys.ts";
 import type { Command, Result } from "../values/operations.ts";
 import { type Contents, type KeyRecord, recordBytes } from "../values/record.ts";
@@ -10,8 +10,11 @@ import { asRound, NO_STAMP, roundAfter } from "../values/time.ts";
 import { failJobs, type Job } from "./job.ts";
 import { flushNotices, queueNotice } from "./notices.ts";
 import { persist } from "./persist.ts";
-import { extraMs, readQuorum, writeQuorum } from "./plans.ts";
+import { extraMs, readQuorum, showsEnough, writeQuorum } from "./plans.ts";
 import type { Session } from "./session.ts";
+
+/** A register has no promises, so a write that a read has heard of cannot be overruled. It can only be found. */
+export const OUT_OF_REACH = failure("no_quorum", "No replica that answers holds the write that was asked for.");
 
 interface Write {
   readonly job: Job;
@@ -35,6 +38,10 @@ export async function runRegister(session: Session, shard: number, jobs: readonl
     const writes: Write[] = [];
     for (const [index, base] of bases.entries()) {
       const job = open[index] as Job;
+      if (ballotIn(base.view) < job.atLeast) {
+        job.fail(OUT_OF_REACH);
+        continue;
+      }
       const { record, results } = sequenced(job) ?? advance(session, job, base);
       if (record === null) job.answer(results, base.view.record);
       else writes.push({ job, record, results });
@@ -48,7 +55,11 @@ async function query(session: Session, shard: number, jobs: readonly Job[]): Pro
   const items = jobs.map(({ key, tactics }) => ({ key, prepare: false, value: tactics.wantsValue }));
   const grows = jobs.some((job) => job.grows);
   const plan = { type: "read", body: () => ({ bid: "", items, grows }), extraMs: extraMs(items.length, 0) } as const;
-  const answer = await persist(session, shard, { ...plan, ...readQuorum(session) });
+  const answer = await persist(session, shard, {
+    ...plan,
+    ...readQuorum(session),
+    isEnough: (epoch, replies) => showsEnough(epoch, jobs, replies),
+  });
   if (answer.kind === "failed") return answer;
   return byKey(answer.replies).map((views) => highestOf(answer.epoch, views) as Highest);
 }

@@ -4,10 +4,11 @@ import { type Host, sleep } from "../../network/host.ts";
 import type { Checked } from "../../network/messages.ts";
 import type { Failure } from "../../values/failure.ts";
 import { asStamp } from "../../values/time.ts";
+import type { Split } from "./carry.ts";
 import { type Notes, type Order, unfreed } from "./notes.ts";
 import { Poller, type Urgency } from "./poller.ts";
 import { recoveredEpoch, recoveryFacts, survivorsIn } from "./recovery.ts";
-import { askAll, canChange, latest, membersIn, type Reports, serves } from "./reports.ts";
+import { askAll, canChange, latest, membersIn, type Reports, serves, without } from "./reports.ts";
 import { type Facts, improves, siteOf, successorOf } from "./succession.ts";
 import { type Setback, Transition } from "./transition.ts";
 
@@ -32,6 +33,8 @@ export class Check {
   readonly #poller: Poller;
   /** An operator has asked, so blips are not sat out. */
   readonly #actsNow: boolean;
+  /** Replicas that answer the coordinator, but that the rest cannot exchange data with. They count as away. */
+  readonly #cutOff = new Set<string>();
 
   constructor(host: Host, notes: Notes, order: Order, urgency: Urgency) {
     this.#host = host;
@@ -77,7 +80,7 @@ export class Check {
     // A poll made in haste is no ground for dropping anyone.
     if (mode === "urgent") return this.#done(membersIn(epoch, reports).size < sitting(epoch).length);
 
-    const facts = await poller.withSpares(this.#facts(epoch, reports));
+    const facts = await this.#withSpares(this.#facts(epoch, reports));
     const next = successorOf(facts) ?? successorOf({ ...facts, config: epoch.config });
     if (isServing && (next === null || !improves(epoch, next))) return this.#done();
     const transition = new Transition(this.#host, epoch, facts.reports);
@@ -88,7 +91,7 @@ export class Check {
   async #restore(epoch: Epoch, reports: Reports): Promise<Turn> {
     const facts = { ...this.#facts(epoch, reports), config: epoch.config, purge: epoch.purge };
     const quick = successorOf({ ...facts, mayJoin: ({ role }) => role === "witness" });
-    const eager = quick ? facts : await this.#poller.withSpares({ ...facts, mayJoin: () => true });
+    const eager = quick ? facts : await this.#withSpares({ ...facts, mayJoin: () => true });
     const next = quick ?? successorOf(eager);
     const isInheritable = membersIn(epoch, reports, ({ vote }) => Boolean(vote?.accepted)).size > 0;
     if (next === null && !isInheritable) return this.#stuck(epoch, "too few replicas answer to form an epoch");
@@ -133,6 +136,7 @@ export class Check {
     if (decided === "failed") return decided;
     if (decided === "blocked") return this.#stuck(epoch, "a patched value is held only by replicas that do not answer");
     if (decided === "paused") return this.#urgency.isAsked ? "again" : { state: "working", againMs: host.now() };
+    if ("kind" in decided) return this.#leaveOut(decided, transition);
 
     notes.epoch = latest(notes.epoch, decided);
     const everyone = [decided, epoch].flatMap(({ replicas, voters }) => [...replicas, ...voters]);
@@ -147,7 +151,25 @@ export class Check {
     return this.#done();
   }
 
-  #facts(epoch: Epoch, reports: Reports): Facts {
+  /** Goes on without the fewest replicas that leave a change quorum. A recovery leaves out nobody who holds data. */
+  #leaveOut({ groups }: Split, { epoch, reports, isRecovery }: Transition): Turn {
+    const group = groups.find((names) => canChange(epoch, without(reports, names)));
+    if (group === undefined || isRecovery) {
+      this.#cutOff.clear();
+      return "failed";
+    }
+    for (const name of group) this.#cutOff.add(name);
+    return "again";
+  }
+
+  /** What a successor may be made from. */
+  async #withSpares(facts: Facts): Promise<Facts> {
+    const { reports } = await this.#poller.withSpares(facts);
+    return { ...facts, reports: without(reports, [...this.#cutOff]) };
+  }
+
+  #facts(epoch: Epoch, polled: Reports): Facts {
+    const reports = without(polled, [...this.#cutOff]);
     const { attendance } = this.#poller;
     const config = this.#order.follows ? this.#order.config : epoch.config;
     const isOverdue = ({ name }: Site): boolean => attendance.hasBeenAway(name, 1000 * config.replaceAfterSeconds);

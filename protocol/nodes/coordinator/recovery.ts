@@ -16,7 +16,12 @@ export function recoveredEpoch(facts: Facts): Epoch | null {
   if (next === null) return null;
   const number = facts.epoch.number + LEAP;
   const reason = `recovered from the survivors; ${next.history.at(-1)?.reason}`;
-  return { ...next, number, history: next.history.with(-1, { epoch: number, atMs: facts.nowMs, reason }) };
+  return {
+    ...next,
+    number,
+    recovered: number,
+    history: next.history.with(-1, { epoch: number, atMs: facts.nowMs, reason }),
+  };
 }
 
 /** Every replica that answers and holds anything, member or not. */

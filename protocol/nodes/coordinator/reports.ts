@@ -80,3 +80,7 @@ export function agreedTime(reports: Reports, askedMs: number, answeredMs: number
     correctionFrom(readings.flatMap((theirMs) => offsetOf(theirMs, askedMs, answeredMs) ?? []))
   );
 }
+
+export function without(reports: Reports, names: readonly string[]): Reports {
+  return names.length === 0 ? reports : new Map([...reports].filter(([name]) => !names.includes(name)));
+}

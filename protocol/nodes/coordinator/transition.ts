@@ -1,64 +1,61 @@
 import { type Epoch, includes, type Member, namesOf, ruleOf, seated } from "../../epochs/epoch.ts";
 import { ask } from "../../network/ask.ts";
 import type { Host } from "../../network/host.ts";
-import type { Answer, KeyedView, Message, Report, Vote } from "../../network/messages.ts";
+import type { KeyedView, Message, Report, Vote } from "../../network/messages.ts";
 import { byKey, highestOf } from "../../network/views.ts";
 import { type Ballot, ballotOf, bidOf, highest, NO_BALLOT, randomId, roundOf } from "../../values/ballot.ts";
 import { asRound, laterRound, roundAfter } from "../../values/time.ts";
+import { Carrier, type Interruption, type Split } from "./carry.ts";
 import { askAll, membersIn, newsIn, type Reports } from "./reports.ts";
 
-/** Keeps one run inside the platform's limit on calls. An alarm continues the work. */
-const MOST_PUSHES = 150;
-
-/**
- * - `blocked`: a patched value exists only on replicas that do not answer.
- * - `paused`: the warm-up has used up its calls, or has been asked to make way.
- * - `failed`: a node went away or another coordinator stepped in, so the check must look again.
- */
-export type Setback = "blocked" | "paused" | "failed";
+/** `blocked`: a patched value exists only on replicas that do not answer. Another coordinator's stepping in is `failed`. */
+export type Setback = "blocked" | Interruption | Split;
 
 /** One change of epoch: Paxos on "the epoch after this one", with the data carried over between its two phases. */
 export class Transition {
   readonly epoch: Epoch;
   readonly #host: Host;
-  readonly #reports: Reports;
+  readonly reports: Reports;
   /** A recovery takes whoever answers for a quorum, and whatever any of them holds for the data. */
   readonly #survivors: readonly Member[] | null;
-  #pushes = 0;
+  readonly #carrier: Carrier;
 
   constructor(host: Host, epoch: Epoch, reports: Reports, survivors: readonly Member[] | null = null) {
     this.#host = host;
     this.epoch = epoch;
-    this.#reports = reports;
+    this.reports = reports;
     this.#survivors = survivors;
+    this.#carrier = new Carrier(host, epoch);
+  }
+
+  get isRecovery(): boolean {
+    return this.#survivors !== null;
   }
 
   /** Does nearly all of the carry while traffic still flows, so that the pause depends on the lag and not on the data. */
   async warmUp(next: Epoch, mustMakeWay: () => boolean): Promise<Setback | null> {
     const targets = seated(next.replicas);
-    const sources = this.#sources(membersIn(this.epoch, this.#reports));
+    const sources = this.#sources(membersIn(this.epoch, this.reports));
     const joiners = targets.filter(({ name, incarnation }) => !includes(this.epoch.replicas, name, incarnation));
     // From one source first, or each would send the joiners everything.
-    const setback =
-      (await this.#push(sources.slice(0, 1), joiners, mustMakeWay)) ??
-      (await this.#push(sources, targets, mustMakeWay));
-    if (setback === null) this.#host.trace("epoch.warmed");
-    return setback;
+    const first = await this.#carrier.carry(sources.slice(0, 1), joiners, mustMakeWay);
+    if (first === "paused" || first === "failed") return first;
+    const rest = await this.#carrier.carry(sources, targets, mustMakeWay);
+    if (rest !== "carried") return rest;
+    this.#host.trace("epoch.warmed");
+    return null;
   }
 
   /** Returns the epoch that was decided, which may be another coordinator's. `next` is null if we have none to offer. */
   async decide(next: Epoch | null): Promise<Epoch | Setback> {
     const host = this.#host;
     const { epoch } = this;
-    const isBegun = membersIn(epoch, this.#reports, ({ vote }) => vote !== null).size > 0;
+    const isBegun = membersIn(epoch, this.reports, ({ vote }) => vote !== null).size > 0;
     // Sealing for a change that cannot finish would stop every key for the sake of one.
-    const doubt = isBegun ? null : await this.checkMarks(this.#reports);
+    const doubt = isBegun ? null : await this.checkMarks(this.reports);
     if (doubt) return doubt;
 
-    const seen = Array.from(this.#reports.values(), ({ vote }) => vote?.promise ?? NO_BALLOT).reduce(
-      highest,
-      NO_BALLOT,
-    );
+    const seen = Array.from(this.reports.values(), ({ vote }) => vote?.promise ?? NO_BALLOT).reduce(highest, NO_BALLOT);
     const ballot = ballotOf(
       0,
       bidOf(laterRound(asRound(host.now()), roundAfter(roundOf(seen))), randomId(host.random)),
@@ -75,10 +72,10 @@ export class Transition {
     if (successor === null) return "blocked";
     if (successor === next) {
       // The marks come first: a copy could clear one after its replica had been carried.
-      const setback =
+      const carried =
         (await this.checkMarks(sealed)) ??
-        (await this.#push(this.#sources(sealed), seated(next.replicas), () => false));
-      if (setback) return setback;
+        (await this.#carrier.carry(this.#sources(sealed), seated(next.replicas), () => false));
+      if (carried !== "carried") return carried;
       host.trace("epoch.carried");
     }
 
@@ -133,7 +130,7 @@ export class Transition {
     graceMs: number,
   ): Promise<Map<string, Report> | Epoch | "failed"> {
     const { epoch } = this;
-    const live = membersIn(epoch, this.#reports);
+    const live = membersIn(epoch, this.reports);
     const voters = [...epoch.replicas, ...epoch.voters].filter(({ name }) => live.has(name));
     const isQuorum = (reports: Reports): boolean => {
       const agreed = membersIn(epoch, reports, agrees);
@@ -163,30 +160,5 @@ export class Transition {
 
   #sources(among: { has(name: string): boolean }): readonly Member[] {
     return this.#survivors ?? this.epoch.replicas.filter(({ name }) => among.has(name));
-  }
-
-  /** Has each source send every target all that it holds. */
-  async #push(
-    sources: readonly Member[],
-    targets: readonly Member[],
-    mustMakeWay: () => boolean,
-  ): Promise<Setback | null> {
-    const { tuning } = this.#host;
-    let pending = targets.length > 0 ? sources : [];
-    while (pending.length > 0) {
-      if (this.#pushes > MOST_PUSHES || mustMakeWay()) return "paused";
-      this.#pushes += pending.length;
-      const push = (source: Member): Promise<Answer<"push"> | undefined> =>
-        ask(
-          this.#host,
-          source,
-          { type: "push", epoch: this.epoch, source: source.incarnation ?? "", targets },
-          3 * tuning.pollTimeoutMs,
-        );
-      const replies = await Promise.all(pending.map(push));
-      if (replies.some((reply) => reply === undefined || reply === "failed")) return "failed";
-      pending = pending.filter((_, index) => replies[index] === "more");
-    }
-    return null;
   }
 }

@@ -1,7 +1,7 @@
 import type { Epoch, Member } from "../../epochs/epoch.ts";
 import { ask } from "../../network/ask.ts";
 import { forOnePass, type Host, type NodeHost, sleep } from "../../network/host.ts";
-import type { Answer, Copy, Cursors, Message, PeerEnvelope } from "../../network/messages.ts";
+import type { Answer, Copy, Cursors, Message, PeerEnvelope, Progress } from "../../network/messages.ts";
 import type { Ballot } from "../../values/ballot.ts";
 import { changeBytes } from "../../values/change.ts";
 import { recordBytes } from "../../values/record.ts";
@@ -11,7 +11,11 @@ import type { Inbound } from "./inbound.ts";
 import type { PatchLog } from "./patch-log.ts";
 import type { Records } from "./records.ts";
 
-export type Progress = Answer<"push">;
+/** The worst of the peers' progress. */
+export function overall(progress: Readonly<Record<string, Progress>>): Progress {
+  const all = Object.values(progress);
+  return all.includes("failed") ? "failed" : all.includes("more") ? "more" : "done";
+}
 
 /** How far a peer has followed our feed. It is certain only within `epoch`, since a peer may discard its data between two. */
 interface Delivery {
@@ -58,14 +62,14 @@ export class Outbound {
     return this.#certainSeq(epoch, peer) !== this.#parts.records.totals.seq;
   }
 
-  /** Sends the feed to each peer for a bounded while. "done" means that all of them hold what we held at the start. */
-  async pass(epoch: Epoch, peers: readonly Member[]): Promise<Progress> {
+  /** Sends the feed to each peer for a bounded while. Answers for each peer by name. */
+  async pass(epoch: Epoch, peers: readonly Member[]): Promise<Record<string, Progress>> {
     const { host, voter, cells } = this.#parts;
     const queue = peers.filter((peer) => peer.incarnation !== voter.incarnation && this.isBehind(epoch, peer));
-    if (queue.length === 0) return "done";
+    const byPeer: Record<string, Progress> = Object.fromEntries(peers.map(({ name }) => [name, "done"]));
+    if (queue.length === 0) return byPeer;
     const pagesEach = Math.max(2, Math.floor(PASS_PAGES / queue.length));
     const endMs = host.now() + PASS_MS;
-    const seen = new Set<Progress>();
     const line = forOnePass(host);
     const lane = async (): Promise<void> => {
       for (let peer = queue.pop(); peer; peer = queue.pop()) {
@@ -74,12 +78,12 @@ export class Outbound {
           progress = await this.#page(line, epoch, peer);
           if (progress === "more") await sleep(host, BREATH_MS);
         }
-        seen.add(progress);
+        byPeer[peer.name] = progress;
       }
     };
     await Promise.all(Array.from({ length: Math.min(LANES, queue.length) }, lane));
     cells.set("deliveries", [...this.#deliveries].slice(-100));
-    return seen.has("failed") ? "failed" : seen.has("more") ? "more" : "done";
+    return byPeer;
   }
 
   async #page(line: Host, epoch: Epoch, peer: Member): Promise<Progress> {

@@ -14,7 +14,7 @@ const MISDATED_PROMISE = "dead_ms > ? AND ballot = ''";
  * won its round, so the carry gave it to every member: none holds an older value that it would have to hide.
  */
 export function purge(host: NodeHost, records: Records, epoch: Epoch): boolean {
-  const limit = host.tuning.feedPageKeys;
+  const limit = host.tuning.sweepKeys;
   const garbageWhere = (clause: string, ms: number): Slot[] =>
     records.select(
       HEAD,

@@ -149,7 +149,7 @@ export class Records {
 
   /** Deletes rows of garbage. */
   remove(slots: readonly Slot[]): void {
-    const purgedSeq = Math.max(this.#totals.purgedSeq, ...slots.map(({ seq }) => seq));
+    const purgedSeq = slots.reduce((highest, { seq }) => Math.max(highest, seq), this.#totals.purgedSeq);
     this.#delete({ ...this.#totals, purgedSeq }, () => {
       for (const { storedKey } of slots) this.#host.sql.run("DELETE FROM records WHERE key = ?", storedKey);
     });

@@ -1,5 +1,6 @@
 import { fixedTerms } from "../../epochs/config.ts";
 import type { Epoch } from "../../epochs/epoch.ts";
+import { readsNeedFlags } from "../../epochs/epoch.ts";
 import type { Site } from "../../epochs/sites.ts";
 import { messageOf } from "../../network/call-errors.ts";
 import type { Node, NodeHost } from "../../network/host.ts";
@@ -19,13 +20,14 @@ import { storedCells } from "../cells.ts";
 import { type OnAdopt, Voter } from "../voter.ts";
 import { Acceptor } from "./acceptor.ts";
 import { Inbound } from "./inbound.ts";
-import { Outbound } from "./outbound.ts";
+import { Outbound, overall } from "./outbound.ts";
 import { PatchLog } from "./patch-log.ts";
 import { garbage } from "./purge.ts";
 import { hints, liveMarks, marks, scan } from "./queries.ts";
 import { Records } from "./records.ts";
 import { Room } from "./room.ts";
 import { SCHEMA } from "./schema.ts";
+import { Settler } from "./settler.ts";
 import { Upkeep } from "./upkeep.ts";
 
 /** A spent quota fails writes and no poll, so status shows a failed write for this long. */
@@ -58,7 +60,7 @@ export class Replica implements Node {
     this.#inbound = new Inbound(cells, this.#records, this.#acceptor);
     const parts = { host, cells, log, voter: this.#voter, records: this.#records, inbound: this.#inbound };
     this.#outbound = new Outbound(parts);
-    this.#upkeep = new Upkeep(site, parts, this.#outbound);
+    this.#upkeep = new Upkeep(site, parts, this.#outbound, new Settler(cells, this.#records, this.#acceptor));
   }
 
   handle(request: Request): Reply<Request> | Promise<Reply<Request>> {
@@ -88,7 +90,7 @@ export class Replica implements Node {
       case "peek":
         return { epoch: this.#voter.epoch };
       case "push":
-        return this.#isSource(request) ? this.#outbound.pass(request.epoch, request.targets) : "failed";
+        return this.#isSource(request) ? this.#push(request) : "failed";
       case "marks":
         return this.#isSource(request) ? marks(this.#records, request) : null;
       default:
@@ -153,6 +155,8 @@ export class Replica implements Node {
   /** A won round stays won, so a notice holds in any epoch. */
   #settle({ settled }: Message<"settle" | "accept">): null {
     for (const notice of settled) this.#acceptor.settle(notice);
+    const { epoch } = this.#voter;
+    if (epoch !== null && readsNeedFlags(epoch)) this.#records.saveFlags();
     return null;
   }
 
@@ -165,6 +169,12 @@ export class Replica implements Node {
     if (epoch.number > number) return { refused: "moved", news: epoch };
     if (incarnation !== request.target) return { refused: "stranger" };
     return this.#write(() => (request.type === "offer" ? this.#inbound.offer(request) : this.#inbound.copy(request)));
+  }
+
+  async #push({ epoch, targets, itemise }: Message<"push">): Promise<Answer<"push">> {
+    const progress = await this.#outbound.pass(epoch, targets);
+    // Once we have left the epoch, our failures say nothing about the links.
+    return itemise && this.#voter.epoch?.number === epoch.number ? progress : overall(progress);
   }
 
   #isSource({ epoch, source }: Message<"push" | "marks">): boolean {

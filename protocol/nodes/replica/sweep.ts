@@ -1,17 +1,15 @@
-import type { Epoch } from "../../epochs/epoch.ts";
 import type { NodeHost } from "../../network/host.ts";
 import { ballotIn } from "../../network/views.ts";
 import { Job } from "../../proposer/job.ts";
-import type { RouterMemory } from "../../proposer/memory.ts";
-import { Session } from "../../proposer/session.ts";
-import { cleanUp } from "../../store/transactions/decisions.ts";
+import type { Session } from "../../proposer/session.ts";
+import { cleanUp } from "../../store/transactions/clean-up.ts";
 import { runPastIntents } from "../../store/transactions/intents.ts";
 import { isTransactionKey } from "../../values/keys.ts";
 import type { Records } from "./records.ts";
 import { HEAD, type Slot } from "./rows.ts";
 
-/** A transaction may touch every shard, so few are finished at a time, to stay inside the limit on calls. */
-const CALLS_PER_SWEEP = 400;
+/** Users' keys and Coterie's own each get a page, so that a backlog of one kind never holds up the other. */
+const KINDS = ["+key < x'ff'", "+key >= x'ff'"];
 
 export function nextDueMs(host: NodeHost): number | null {
   const [row] = host.sql.run<{ due_ms: number }>(
@@ -22,46 +20,36 @@ export function nextDueMs(host: NodeHost): number | null {
 
 /**
  * Finishes what nobody else will: expired values, and the intents, marks, tombstones and transaction records that
- * routers left behind. The replica acts as one more router, so a sweep needs no rules of its own. False if
- * it achieved nothing.
+ * routers left behind. The replica acts as one more router, so a sweep needs no rules of its own. It takes a few rounds
+ * however many keys are due, so it keeps pace by taking more at once. False if it achieved nothing.
  */
-export async function sweep(
-  host: NodeHost,
-  records: Records,
-  memory: RouterMemory,
-  epoch: Epoch,
-  byMs: number,
-): Promise<boolean> {
-  const due = records.select(HEAD, "due_ms <= ? ORDER BY due_ms LIMIT +?", byMs, host.tuning.sweepKeys);
+export async function sweep(session: Session, records: Records, byMs: number): Promise<boolean> {
+  const { host } = session;
+  const due = KINDS.flatMap((kind) =>
+    records.select(HEAD, `due_ms <= ? AND ${kind} ORDER BY due_ms LIMIT +?`, byMs, host.tuning.sweepKeys),
+  );
   if (due.length === 0) return true;
   host.trace("sweep.ran");
-  memory.learn(epoch);
-  const session = Session.start(epoch.config, host, memory);
-  const isRecord = ({ key, view }: Slot): boolean => isTransactionKey(key) && Boolean(view.record?.entry) && !view.mark;
-
-  // Each intent costs calls of its own.
-  const visited = due.filter((slot) => !isRecord(slot) && !slot.view.record?.intent);
-  visited.push(...due.filter(({ view }) => view.record?.intent).slice(0, 16));
-  const jobs = visited.map(({ key, view }) => {
-    // Only a fresh round gets rid of a mark, or settles a tombstone everywhere.
-    const needsRound = view.mark || (view.record?.entry === null && !view.record.intent);
-    return new Job(key, [{ kind: "check", condition: null }], { start: needsRound ? "insisting" : "reading" });
-  });
-  await runPastIntents(session, jobs);
-
-  const finished = due
-    .filter(isRecord)
-    .slice(0, Math.max(1, Math.floor(CALLS_PER_SWEEP / (10 * epoch.config.shards + 10))));
-  const recordKeys = finished.map(({ key }) => key);
-  const cleaned = await cleanUp(session.renewed(), recordKeys);
+  const jobs = due.filter((slot) => !isTransactionRecord(slot)).map(visit);
+  const recordKeys = due.filter(isTransactionRecord).map(({ key }) => key);
+  const [{ finished, untried }] = await Promise.all([cleanUp(session, recordKeys), runPastIntents(session, jobs)]);
 
   // What has not changed here yet, propagation will bring. Until then it must not keep the alarm ringing.
   // The jitter parts replicas whose sweeps have got in each other's way.
   const againMs = Math.round(host.now() + host.tuning.abandonedMs * (1 + host.random()));
-  for (const { key, view } of [...visited, ...finished]) {
-    const slot = records.get(key);
-    if (slot === null || ballotIn(slot.view) !== ballotIn(view)) continue;
-    records.annotate(slot, {}, slot.promise, againMs);
+  for (const { key, view } of due) {
+    const slot = untried.has(key) ? null : records.get(key);
+    if (slot !== null && ballotIn(slot.view) === ballotIn(view)) records.annotate(slot, {}, slot.promise, againMs);
   }
-  return cleaned > 0 || jobs.some(({ results }) => results !== null);
+  return finished > 0 || jobs.some(({ results }) => results !== null);
+}
+
+function isTransactionRecord({ key, view }: Slot): boolean {
+  return isTransactionKey(key) && Boolean(view.record?.entry) && !view.mark;
+}
+
+function visit({ key, view }: Slot): Job {
+  // Only a fresh round gets rid of a mark, or settles a tombstone everywhere.
+  const needsRound = view.mark || (view.record?.entry === null && !view.record.intent);
+  return new Job(key, [{ kind: "check", condition: null }], { start: needsRound ? "insisting" : "reading" });
 }

@@ -1,25 +1,33 @@
 import { type Epoch, type Member, seated } from "../../epochs/epoch.ts";
+import { positionOf } from "../../epochs/regions.ts";
 import type { Site } from "../../epochs/sites.ts";
+import { forOnePass } from "../../network/host.ts";
 import { RouterMemory } from "../../proposer/memory.ts";
+import { Session } from "../../proposer/session.ts";
 import type { Outbound, Parts } from "./outbound.ts";
 import { purge } from "./purge.ts";
+import type { Settler } from "./settler.ts";
 import { nextDueMs, sweep } from "./sweep.ts";
 
 /** Waits after passes that fail, in units of the propagation delay. After the last, only a write or a check tries again. */
 const BACKOFF = [1, 2, 2, 4, 4, 8, 8, 16];
 
 /** Each replica sweeps this much later than the one before it, and so usually finds the work done. */
-const STAGGER_MS = 400;
+const STAGGER_MS = 1500;
 
 /** A replica's background work. Every pass is bounded, and the alarm stops when there is nothing to do. */
 export class Upkeep {
+  readonly #site: Site;
+  readonly #settler: Settler;
   readonly #parts: Parts;
   readonly #outbound: Outbound;
   readonly #memory: RouterMemory;
   #alarmMs = Number.POSITIVE_INFINITY;
   #running = false;
 
-  constructor(site: Site, parts: Parts, outbound: Outbound) {
+  constructor(site: Site, parts: Parts, outbound: Outbound, settler: Settler) {
+    this.#site = site;
+    this.#settler = settler;
     this.#memory = new RouterMemory(site);
     this.#parts = parts;
     this.#outbound = outbound;
@@ -37,7 +45,7 @@ export class Upkeep {
     if (epoch === null) return;
     const { host } = this.#parts;
     if (this.#alarmMs < host.now() - host.tuning.checkOverdueMs) this.#alarmMs = Number.POSITIVE_INFINITY;
-    if (this.#laggards(epoch).length > 0 || this.#sweepMs(epoch) <= host.now()) this.soon(epoch);
+    if (this.#isBehind(epoch) || this.#sweepMs(epoch) <= host.now()) this.soon(epoch);
   }
 
   async alarm(): Promise<void> {
@@ -49,15 +57,19 @@ export class Upkeep {
     this.#running = true;
     try {
       const hasGarbage = purge(host, records, epoch);
-      const [progress, swept] = await Promise.all([
+      this.#memory.learn(epoch);
+      const session = Session.start(epoch.config, forOnePass(host), this.#memory, positionOf(this.#site.region));
+      const [sent, swept, settled] = await Promise.all([
         this.#outbound.pass(epoch, this.#laggards(epoch)),
-        sweep(host, records, this.#memory, epoch, host.now() - this.#staggerMs(epoch)),
+        sweep(session, records, host.now() - this.#staggerMs(epoch)),
+        this.#settler.pass(session, epoch),
       ]);
+      const progress = Object.values(sent);
       // Stored, because an object that sleeps between tries would otherwise count from nought for ever.
       const before = cells.get<number>("failures") ?? 0;
-      const failures = progress === "failed" || !swept ? Math.min(before + 1, BACKOFF.length + 1) : 0;
+      const failures = progress.includes("failed") || !swept || !settled ? Math.min(before + 1, BACKOFF.length + 1) : 0;
       if (failures !== before) cells.set("failures", failures);
-      this.#plan(epoch, hasGarbage || progress === "more", failures, swept);
+      this.#plan(epoch, hasGarbage || progress.includes("more"), failures, swept);
     } finally {
       this.#running = false;
     }
@@ -71,14 +83,18 @@ export class Upkeep {
     const retryMs = nowMs + (BACKOFF[failures - 1] ?? Number.POSITIVE_INFINITY) * host.tuning.propagateDelayMs;
     if (hasMore) this.#arm(nowMs + 10);
     else if (epoch !== passed) this.soon(epoch);
-    else if (this.#laggards(epoch).length > 0 && failures === 0) this.soon(epoch);
-    else if (this.#laggards(epoch).length > 0) this.#arm(retryMs);
+    else if (this.#isBehind(epoch) && failures === 0) this.soon(epoch);
+    else if (this.#isBehind(epoch)) this.#arm(retryMs);
     this.#arm(Math.max(this.#sweepMs(epoch), swept ? nowMs + 50 : retryMs));
   }
 
   /** The epoch, if this replica is a member. Outsiders do no work. */
   #epoch(): Epoch | null {
     return this.#parts.voter.isAmong("replicas") ? this.#parts.voter.epoch : null;
+  }
+
+  #isBehind(epoch: Epoch): boolean {
+    return this.#laggards(epoch).length > 0 || this.#settler.hasWork(epoch);
   }
 
   #laggards(epoch: Epoch): Member[] {

@@ -1,8 +1,7 @@
-import { Job, untagged } from "../../proposer/job.ts";
+import { type Job, untagged } from "../../proposer/job.ts";
 import { runJobs } from "../../proposer/run.ts";
 import type { Session } from "../../proposer/session.ts";
 import { fromJson, toJson } from "../../values/base64.ts";
-import type { Resolution } from "../../values/change.ts";
 import type { Failure } from "../../values/failure.ts";
 import { answerKey } from "../../values/keys.ts";
 import { LIMITS } from "../../values/limits.ts";
@@ -63,39 +62,4 @@ export async function answerIn(session: Session, entry: Entry): Promise<Committe
   const found = parts.map((part) => part.result(0)).filter((result) => result.kind === "found");
   if (found.length < answer) return null;
   return fromJson(found.map((part) => JSON.parse(decoder.decode(part.entry.value))).join(""));
-}
-
-/** Clears an attempt's intents, and says whether all are gone. `probe` reads first, for keys that are probably clear. */
-export async function clearIntents(
-  session: Session,
-  keys: readonly string[],
-  resolution: Resolution,
-  probe = false,
-): Promise<boolean> {
-  const jobs = keys.map(
-    (key) => new Job(key, [], { resolution, start: probe ? "reading" : "preparing", wantsValue: !probe }),
-  );
-  await runJobs(session, jobs);
-  return jobs.every(({ results }) => results !== null);
-}
-
-/** Deletes the record of a committed attempt. Its intents must be gone, or they would be taken for aborted. */
-export async function forget(session: Session, key: string, attempt: string): Promise<boolean> {
-  const job = new Job(key, [{ kind: "forget", attempt }]);
-  await runJobs(session, [job]);
-  return job.results !== null;
-}
-
-/** Finishes the transactions whose records have these keys, and deletes the records. Says how many are gone. */
-export async function cleanUp(session: Session, recordKeys: readonly string[]): Promise<number> {
-  const reads = recordKeys.map((key) => untagged(key, { kind: "get" }));
-  await runJobs(session, reads);
-  const done = await session.parallel(reads, async (branch, read) => {
-    const result = read.result(0);
-    if (result.kind !== "found") return result.kind === "absent";
-    const attempt = result.entry.metadata ?? "";
-    const cleared = await clearIntents(branch, decisionIn(result.entry).keys, { attempt, committed: true }, true);
-    return cleared && (await forget(branch, read.key, attempt));
-  });
-  return done.filter(Boolean).length;
 }

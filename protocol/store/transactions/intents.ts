@@ -1,7 +1,7 @@
 import { Job } from "../../proposer/job.ts";
 import { runJobs } from "../../proposer/run.ts";
 import type { Session } from "../../proposer/session.ts";
-import type { Blocked } from "../../values/change.ts";
+import type { Blocked, Resolution } from "../../values/change.ts";
 import { assert } from "../../values/failure.ts";
 import { transactionKey } from "../../values/keys.ts";
 import type { Attempt } from "../../values/record.ts";
@@ -21,35 +21,58 @@ export async function runPastIntents(session: Session, jobs: readonly Job[]): Pr
 
     blockedMs ??= session.host.now();
     const waited = asAge(session.host.now() - blockedMs);
-    const byAttempt = Map.groupBy(open, ({ blocked }) => blocked?.attempt.id);
-    const cleared = await session.parallel([...byAttempt.values()], (branch, group) =>
-      resolveIntent(branch, group, waited, waits),
-    );
-    if (cleared.includes(false)) waits += 1;
+    if (!(await resolveIntents(session, open, waited))) {
+      session.host.trace("transaction.waited");
+      await session.backOff(waits++, 10, LONGEST_WAIT_MS);
+    }
   }
 }
 
 /**
- * Deals with the one attempt whose intents block these jobs, and reopens them. They will clear the intents if the
- * attempt is decided. Otherwise this waits a moment and returns false.
+ * Looks up the attempts whose intents block these jobs, all in the same rounds, and reopens the jobs.
+ * Each will clear its intent if the attempt is decided. Says whether all are.
  */
-async function resolveIntent(session: Session, jobs: readonly Job[], waited: Age, waits: number): Promise<boolean> {
-  const { host } = session;
-  const blocked = jobs[0]?.blocked;
-  assert(blocked, "only blocked jobs wait for an intent");
+async function resolveIntents(session: Session, jobs: readonly Job[], waited: Age): Promise<boolean> {
+  const byAttempt = Map.groupBy(jobs, (job) => blockerOf(job).attempt.id);
+  // Two attempts at one transaction share a record, and a round takes each key once. The other waits its turn.
+  const lookUps = new Map<string, { attempt: string; job: Job }>();
+  for (const [attempt, waiters] of byAttempt) {
+    const job = lookUp(session, waiters, waited);
+    if (!lookUps.has(job.key) || job.state.name === "reading") lookUps.set(job.key, { attempt, job });
+  }
+  await runJobs(
+    session,
+    Array.from(lookUps.values(), ({ job }) => job),
+  );
+
+  const resolutions = new Map<string, Resolution>();
+  for (const { attempt, job } of lookUps.values()) {
+    if (job.results === null) continue;
+    // A forgotten attempt can no longer commit. If it once did, its intents were cleared first, and none is left to undo.
+    const committed = job.results[0]?.kind === "written";
+    session.host.trace(committed ? "transaction.finished-other" : "transaction.aborted-other");
+    resolutions.set(attempt, { attempt, committed });
+  }
+  for (const job of jobs) job.reopen(resolutions.get(blockerOf(job).attempt.id) ?? null);
+  return resolutions.size === byAttempt.size;
+}
+
+/** Finds an attempt's decision, and aborts it if it has none and may be aborted. It reads first, so that many waiters do not fight over one abort. */
+function lookUp(session: Session, waiters: readonly Job[], waited: Age): Job {
+  const blocked = blockerOf(waiters[0] as Job);
   const { attempt } = blocked;
   const mayAbort =
-    isQuiet(session, blocked, waited) || jobs.some(({ stageFor }) => stageFor && goesFirst(stageFor(), attempt));
-  const committed = await hasCommitted(session, attempt, mayAbort);
+    isQuiet(session, blocked, waited) || waiters.some(({ stageFor }) => stageFor && goesFirst(stageFor(), attempt));
+  const abort = { kind: "decide", attempt, sinceMs: attempt.startedMs, decision: null } as const;
+  return new Job(transactionKey(attempt.transaction), [abort], {
+    start: mayAbort ? "reading" : "peeking",
+    wantsValue: true,
+  });
+}
 
-  for (const job of jobs) job.reopen(committed === null ? null : { attempt: attempt.id, committed });
-  if (committed !== null) {
-    host.trace(committed ? "transaction.finished-other" : "transaction.aborted-other");
-    return true;
-  }
-  host.trace("transaction.waited");
-  await session.backOff(waits, 10, LONGEST_WAIT_MS);
-  return false;
+function blockerOf({ blocked }: Job): Blocked {
+  assert(blocked, "only blocked jobs wait for an intent");
+  return blocked;
 }
 
 /** Our own wait counts too, so that a wrong clock or a queue of young transactions cannot hold a key for long. */
@@ -60,16 +83,4 @@ function isQuiet({ host, nowMs }: Session, { placedMs }: Blocked, waited: Age): 
 /** An older transaction aborts a younger one and never waits for it, so no cycle of waits can form. */
 function goesFirst(a: Attempt, b: Attempt): boolean {
   return priorityOf(a) < priorityOf(b);
-}
-
-/** Null if that is not decided, or not known. It reads first, so that many waiters do not fight over one abort. */
-async function hasCommitted(session: Session, attempt: Attempt, mayAbort: boolean): Promise<boolean | null> {
-  const abort = { kind: "decide", attempt, sinceMs: attempt.startedMs, decision: null } as const;
-  const job = new Job(transactionKey(attempt.transaction), [abort], {
-    start: mayAbort ? "reading" : "peeking",
-    wantsValue: true,
-  });
-  await runJobs(session, [job]);
-  // A forgotten attempt can no longer commit. If it once did, its intents were cleared first, and none is left to undo.
-  return job.results === null ? null : job.results[0]?.kind === "written";
 }

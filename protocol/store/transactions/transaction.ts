@@ -11,7 +11,8 @@ import type { Committed, Entry, Idempotency, Result, Transaction } from "../../v
 import type { Attempt } from "../../values/record.ts";
 import { earlierStamp, type Stamp } from "../../values/time.ts";
 import { unsupported } from "../batch.ts";
-import { answerIn, clearIntents, decisionIn, forget, writeUp } from "./decisions.ts";
+import { clearIntents, forget } from "./clean-up.ts";
+import { answerIn, decisionIn, writeUp } from "./decisions.ts";
 import { runPastIntents } from "./intents.ts";
 
 type Answer = Committed | Failure;
@@ -180,13 +181,15 @@ class AttemptRun {
     return answer ?? failure("outcome_unknown", "An earlier try was decided, but its answer could not be read.");
   }
 
-  #clear(session: Session, committed: boolean): Promise<boolean> {
-    const keys = [...this.#jobs.values()].filter(({ wasExposed }) => wasExposed).map(({ key }) => key);
-    return clearIntents(session, keys, { attempt: this.#attempt().id, committed });
+  async #clear(session: Session, committed: boolean): Promise<boolean> {
+    const resolution = { attempt: this.#attempt().id, committed };
+    const placed = [...this.#jobs.values()].filter(({ wasExposed }) => wasExposed);
+    return (await clearIntents(session, new Map(placed.map(({ key }) => [key, resolution])))).length === 0;
   }
 
   /** A record that a client may ask for again stays until the sweep takes it. */
   async #finish(session: Session): Promise<void> {
-    if ((await this.#clear(session, true)) && !this.#client) await forget(session, this.#recordKey, this.#attempt().id);
+    if (!(await this.#clear(session, true)) || this.#client) return;
+    await forget(session, [{ key: this.#recordKey, attempt: this.#attempt().id }]);
   }
 }

@@ -7,6 +7,7 @@ import type { Failure } from "../../values/failure.ts";
 import type { KeyFilter } from "../../values/keys.ts";
 import { type Follower, Followers } from "./followers.ts";
 import type { Place } from "./position.ts";
+import { isForeign, predatesRecovery } from "./position.ts";
 
 /** Hints waiting to be confirmed. The watcher reports each as done, in order, and then closes the batch. */
 export interface Batch {
@@ -34,6 +35,7 @@ export class Feeds {
   /** What a replica that we have drained in this epoch holds of the others' feeds. We have seen at least as much. */
   #inherited: Cursors | null = null;
   #isBusy = false;
+  #hasFitted = false;
   #hasCaughtUp = false;
 
   constructor(session: Session, shard: number, filter: KeyFilter, place: Place, wake: () => void) {
@@ -86,7 +88,7 @@ export class Feeds {
       ...ANY_REPLICA,
     });
     if (answer.kind === "failed") this.trouble = answer;
-    if (answer.kind === "failed" || place.scan === null) return false;
+    if (answer.kind === "failed" || place.scan === null || !this.#fits(answer.epoch)) return false;
     const { scan } = place;
     const { incarnation, hints, through, more, cursors } = [...answer.replies.values()][0] as Hints;
     if (scan.by === null) {
@@ -123,10 +125,18 @@ export class Feeds {
       body: () => body,
       ...readQuorum(this.#session),
     });
-    if (answer.kind !== "failed") this.#follow(answer.epoch);
-    else if (this.#hasCaughtUp) this.#followers.retryLater();
+    if (answer.kind !== "failed") {
+      if (this.#fits(answer.epoch)) this.#follow(answer.epoch);
+    } else if (this.#hasCaughtUp) this.#followers.retryLater();
     else this.trouble = answer;
     return false;
+  }
+
+  /** The place that the client brought is judged once, by the first epoch that a replica confirms. */
+  #fits(epoch: Epoch): boolean {
+    if (!this.#hasFitted && isForeign(this.#place, epoch)) this.trouble = "too-old";
+    this.#hasFitted = true;
+    return this.trouble === null;
   }
 
   #follow(epoch: Epoch, keepsInherited = false): void {
@@ -140,7 +150,7 @@ export class Feeds {
     const hasAnchor = live.some(({ member }) => this.#cursor(member.incarnation) !== undefined);
     // After a purge that we have not followed, only a feed that we hold a place in still shows what was deleted.
     const hasMissedPurge = this.#place.epoch < epoch.purge.epoch;
-    if (!hasAnchor && hasMissedPurge) {
+    if ((!hasAnchor && hasMissedPurge) || predatesRecovery(this.#place, epoch)) {
       this.trouble = "too-old";
       this.#wake();
       return;

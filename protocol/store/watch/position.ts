@@ -1,3 +1,4 @@
+import type { Epoch } from "../../epochs/epoch.ts";
 import { UNKNOWN_EPOCH } from "../../epochs/epoch.ts";
 import type { Version } from "../../values/ballot.ts";
 import { fromBase64, toBase64 } from "../../values/base64.ts";
@@ -21,6 +22,21 @@ const FORM = 1;
 
 function startingPlace(): Place {
   return { epoch: UNKNOWN_EPOCH, cursors: {}, scan: { after: null, by: null } };
+}
+
+/** A recovery may have lost writes that the watcher was sent, and no feed would say so. */
+export function predatesRecovery(place: Place, { recovered = 0 }: Epoch): boolean {
+  return place.epoch !== UNKNOWN_EPOCH && place.epoch < recovered;
+}
+
+/**
+ * Incarnations are random, so a place in the feed of a member ties a position to this very store. Any other position
+ * may come from another store, or from one that had this name before it was rebuilt.
+ */
+export function isForeign(place: Place, { replicas }: Epoch): boolean {
+  const isTied = replicas.some(({ incarnation }) => incarnation !== null && Object.hasOwn(place.cursors, incarnation));
+  const isFresh = place.epoch === UNKNOWN_EPOCH && place.scan?.after === null;
+  return !isFresh && !isTied;
 }
 
 /** Where a watch stands, in a form that a client can hand back. It holds nothing that the client could not read. */

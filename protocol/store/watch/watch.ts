@@ -1,6 +1,8 @@
+import { type Cancel, sleep } from "../../network/host.ts";
 import type { Hint } from "../../network/messages.ts";
 import { Allowance } from "../../proposer/allowance.ts";
 import { untagged } from "../../proposer/job.ts";
+import { OUT_OF_REACH } from "../../proposer/register.ts";
 import type { Session } from "../../proposer/session.ts";
 import { type Ballot, highest, NO_BALLOT, type Version } from "../../values/ballot.ts";
 import type { Failure } from "../../values/failure.ts";
@@ -8,7 +10,7 @@ import { shardOf } from "../../values/keys.ts";
 import type { Absent, Found, WatchEvent, WatchQuery } from "../../values/operations.ts";
 import { runPastIntents } from "../transactions/intents.ts";
 import { type Batch, Feeds } from "./feeds.ts";
-import { type Place, WatchPosition } from "./position.ts";
+import { type Place, predatesRecovery, WatchPosition } from "./position.ts";
 
 export interface WatchLimits {
   readonly signal: { readonly aborted: boolean; addEventListener(type: "abort", listener: () => void): void };
@@ -26,6 +28,9 @@ const MOST_REMEMBERED = 10_000;
 /** Reads before a write-back. Most hints come from a write that is a moment from winning. */
 const REREADS = 3;
 
+/** The pause before a write that only a slow replica holds is looked for again. */
+const OUT_OF_REACH_MS = 250;
+
 /** Takes the feeds' entries as hints, and sends only what a quorum read confirms. */
 export async function* watch(
   session: Session,
@@ -34,7 +39,10 @@ export async function* watch(
 ): AsyncGenerator<WatchEvent, void> {
   const watcher = new Watcher(session, query, limits);
   try {
-    yield* watcher.events();
+    for await (const event of watcher.events()) {
+      yield event;
+      watcher.restartHeartbeat();
+    }
   } finally {
     watcher.close();
   }
@@ -51,6 +59,8 @@ class Watcher {
   /** The client knows of no keys but those in `sent`, so the deletion of any other is no news. */
   #knowsOnlySent = false;
   #isWoken = false;
+  #isHeartbeatDue = false;
+  #cancelHeartbeat: Cancel | undefined;
   #onWake: (() => void) | null = null;
 
   constructor(session: Session, query: WatchQuery, limits: WatchLimits) {
@@ -83,15 +93,28 @@ class Watcher {
         }
       }
       const hasCaughtUp: boolean = this.#feeds.every((feeds) => feeds.hasCaughtUp);
-      const isQuiet = (isAnnounced || !hasCaughtUp) && !(await this.#nap());
-      if (!hasCaughtUp || (isAnnounced && !isQuiet)) continue;
+      if (!hasCaughtUp || (isAnnounced && !this.#isHeartbeatDue)) {
+        await this.#nap();
+        continue;
+      }
       isAnnounced = true;
       this.#knowsOnlySent = false;
       yield { kind: "idle", position: this.#position.toString() };
     }
   }
 
+  /** It counts from the last event sent. Work that sends nothing, however much there is, does not put it off. */
+  restartHeartbeat(): void {
+    this.#cancelHeartbeat?.();
+    this.#isHeartbeatDue = false;
+    this.#cancelHeartbeat = this.#session.host.after(this.#limits.heartbeatMs, () => {
+      this.#isHeartbeatDue = true;
+      this.#wake();
+    });
+  }
+
   close(): void {
+    this.#cancelHeartbeat?.();
     for (const feeds of this.#feeds) feeds.close();
   }
 
@@ -122,14 +145,16 @@ class Watcher {
       batches.flatMap(({ hints }) => hints).filter(({ key, version }) => !this.#hasSeen(key, version)),
     );
     if (!(states instanceof Map)) return states;
-    const { purge } = this.#session.epoch(this.#shards[index] as number);
-    const hasMissedPurge = (this.#position.places[index] as Place).epoch < purge.epoch;
+    const epoch = this.#session.epoch(this.#shards[index] as number);
+    const place = this.#position.places[index] as Place;
+    if (predatesRecovery(place, epoch)) return "too-old";
+    const hasMissedPurge = place.epoch < epoch.purge.epoch;
 
     for (const batch of batches) {
       let isComplete = true;
       for (const hint of batch.hints) {
         const state = states.get(hint.key);
-        // Its value did not fit in this read.
+        // The hint will be pulled again.
         isComplete = state !== null;
         if (state === null) break;
         // The tombstone was purged between the hint and the read.
@@ -144,17 +169,18 @@ class Watcher {
     return null;
   }
 
-  /** The state of each hinted key, no older than its hint, or null where the read had no room left. */
+  /** The state of each hinted key, no older than its hint, or null where this read had no room for it or could not find it. */
   async #confirm(hints: readonly Hint[]): Promise<Map<string, Found | Absent | null> | Failure> {
     const ballots = new Map<string, Ballot>();
     for (const { key, ballot } of hints) ballots.set(key, highest(ballot, ballots.get(key) ?? NO_BALLOT));
     const options = { rereads: REREADS, mayHandOver: true, allowance: new Allowance() };
     const jobs = Array.from(ballots, ([key, atLeast]) => untagged(key, { kind: "get" }, { ...options, atLeast }));
     await runPastIntents(this.#session.renewed(), jobs);
+    if (jobs.some(({ cause }) => cause === OUT_OF_REACH)) await sleep(this.#session.host, OUT_OF_REACH_MS);
     const states = new Map<string, Found | Absent | null>();
     for (const job of jobs) {
       const result = job.result(0);
-      if (result.kind === "failed" && result.code !== "too_large") return result;
+      if (result.kind === "failed" && result.code !== "too_large" && result !== OUT_OF_REACH) return result;
       states.set(job.key, result.kind === "found" || result.kind === "absent" ? result : null);
     }
     return states;
@@ -183,15 +209,11 @@ class Watcher {
     return version !== null && this.#position.wasJustSent(key, version);
   }
 
-  /** Waits until something happens, and returns false if the heartbeat comes first. */
-  #nap(): Promise<boolean> | boolean {
-    if (this.#isWoken) return true;
+  /** Waits until something happens. */
+  #nap(): Promise<void> | undefined {
+    if (this.#isWoken) return undefined;
     return new Promise((resolve) => {
-      const cancel = this.#session.host.after(this.#limits.heartbeatMs, () => resolve(false));
-      this.#onWake = () => {
-        cancel();
-        resolve(true);
-      };
+      this.#onWake = resolve;
     });
   }
 

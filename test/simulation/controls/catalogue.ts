@@ -25,7 +25,7 @@ const patchesInPlace = (plan: Plan): boolean =>
 export const CONTROLS: Readonly<Record<string, Control>> = {
   "no-write-back": {
     searchFrom: 1580,
-    rewrites: [["proposer/prepare.ts", "const settled = base.settled ||", "const settled = true ||"]],
+    rewrites: [["proposer/job.ts", "!needsRound && base.settled &&", "!needsRound &&"]],
     suits: (plan) => runs(plan, "registers", "patches") && isCrowded(plan) && isLossy(plan),
   },
   "quorums-do-not-intersect": {
@@ -35,7 +35,9 @@ export const CONTROLS: Readonly<Record<string, Control>> = {
   },
   "ticket-used-twice": {
     searchFrom: 3417,
-    rewrites: [["proposer/prepare.ts", "= ticket;", "= ticket; session.memory.tickets.keep(job.key, ticket, 1e6);"]],
+    rewrites: [
+      ["proposer/prepare.ts", "= ticket;", "= ticket; session.memory.tickets.keep(job.key, ticket, session.host);"],
+    ],
     suits: (plan) => runs(plan, "counters", "batches") && plan.tuning.hotMs === 0 && isCrowded(plan),
   },
   "no-receipts": {

@@ -1,0 +1,126 @@
+import { type Epoch, type Member, namesOf } from "../../epochs/epoch.ts";
+import { distinctSites } from "../../epochs/sites.ts";
+import { ask } from "../../network/ask.ts";
+import type { Host } from "../../network/host.ts";
+
+/** Keeps one run inside the platform's limit on calls. An alarm continues the work. */
+const MOST_PUSHES = 150;
+
+/** Some replicas cannot reach the rest. Without any one of these groups, smallest first, the carry would be whole. */
+export interface Split {
+  readonly kind: "split";
+  readonly groups: readonly (readonly string[])[];
+}
+
+/**
+ * - `paused`: it has used up its calls, or has been asked to make way.
+ * - `failed`: a node went away or has moved on, so the check must look again.
+ */
+export type Interruption = "paused" | "failed";
+
+/** By replica: the sources of which it holds everything. */
+type Holdings = ReadonlyMap<string, Set<string>>;
+
+interface Leg {
+  readonly from: Member;
+  readonly to: Member[];
+}
+
+/**
+ * Gets data from replica to replica, for one change of epoch. Where two cannot reach each other it goes by way of a
+ * third: whoever is sent all that a replica holds has also all that this replica had been sent before.
+ */
+export class Carrier {
+  readonly #host: Host;
+  readonly #epoch: Epoch;
+  /** Links that have failed are not waited for again, least of all while the shard is sealed. */
+  readonly #broken = new Set<string>();
+  #pushes = 0;
+
+  constructor(host: Host, epoch: Epoch) {
+    this.#host = host;
+    this.#epoch = epoch;
+  }
+
+  /** Gives every target all that every source holds now. */
+  async carry(
+    sources: readonly Member[],
+    targets: readonly Member[],
+    mustMakeWay: () => boolean,
+  ): Promise<"carried" | Split | Interruption> {
+    const everyone = distinctSites([...sources, ...targets]);
+    const holdings: Holdings = new Map(everyone.map(({ name }) => [name, new Set<string>()]));
+    for (const { name } of sources) holdings.get(name)?.add(name);
+    while (targets.some(({ name }) => holdings.get(name)?.size !== sources.length)) {
+      const direct = this.#legs(everyone, targets, holdings);
+      const legs = direct.length > 0 ? direct : this.#legs(everyone, everyone, holdings);
+      if (legs.length === 0) return splitOf(sources, targets, holdings);
+      // What a sender gains during this step may come too late for its own receivers.
+      const loads = legs.map(({ from }) => [...(holdings.get(from.name) ?? [])]);
+      const ends = await Promise.all(legs.map((leg) => this.#push(leg, mustMakeWay)));
+      for (const [index, reached] of ends.entries()) {
+        if (typeof reached === "string") return reached;
+        for (const name of reached) for (const source of loads[index] ?? []) holdings.get(name)?.add(source);
+      }
+    }
+    return "carried";
+  }
+
+  /** For each receiver, enough senders to bring it whatever it can get now. The sources come first in `senders`. */
+  #legs(senders: readonly Member[], receivers: readonly Member[], holdings: Holdings): Leg[] {
+    const legs = senders.map((from): Leg => ({ from, to: [] }));
+    for (const receiver of receivers) {
+      const coming = new Set(holdings.get(receiver.name));
+      for (const { from, to } of legs) {
+        const news = [...(holdings.get(from.name) ?? [])].filter((source) => !coming.has(source));
+        if (news.length === 0 || this.#broken.has(linkOf(from, receiver))) continue;
+        to.push(receiver);
+        for (const source of news) coming.add(source);
+      }
+    }
+    return legs.filter(({ to }) => to.length > 0);
+  }
+
+  /** The receivers that now hold all that the sender held. */
+  async #push({ from, to }: Leg, mustMakeWay: () => boolean): Promise<string[] | Interruption> {
+    const reached: string[] = [];
+    for (let targets = to; targets.length > 0; ) {
+      if (this.#pushes++ > MOST_PUSHES || mustMakeWay()) return "paused";
+      const request = {
+        type: "push",
+        epoch: this.#epoch,
+        source: from.incarnation ?? "",
+        targets,
+        itemise: true,
+      } as const;
+      // Longer than the sender itself waits for a silent target.
+      const reply = await ask(this.#host, from, request, 4 * this.#host.tuning.pollTimeoutMs);
+      if (reply === undefined || reply === "failed") return "failed";
+      const progress = targets.map(({ name }) => (typeof reply === "string" ? reply : reply[name]));
+      for (const [index, target] of targets.entries()) {
+        if (progress[index] === "done") reached.push(target.name);
+        else if (progress[index] !== "more") this.#break(from, target);
+      }
+      targets = targets.filter((_, index) => progress[index] === "more");
+    }
+    return reached;
+  }
+
+  #break(from: Member, to: Member): void {
+    this.#host.trace("epoch.rerouted");
+    this.#broken.add(linkOf(from, to));
+  }
+}
+
+const linkOf = (from: Member, to: Member): string => `${from.name} ${to.name}`;
+
+/** Around each target: leave out the sources that it lacks, and the targets that lack what it has. */
+function splitOf(sources: readonly Member[], targets: readonly Member[], holdings: Holdings): Split {
+  const heldBy = (name: string): Set<string> => holdings.get(name) ?? new Set();
+  const groups = namesOf(targets).map((centre) => {
+    const unheard = namesOf(sources).filter((source) => !heldBy(centre).has(source));
+    const unreached = namesOf(targets).filter((other) => [...heldBy(centre)].some((held) => !heldBy(other).has(held)));
+    return [...new Set([...unheard, ...unreached])];
+  });
+  return { kind: "split", groups: groups.sort((a, b) => a.length - b.length) };
+}
