@@ -8,5 +8,13 @@ const sources = rewritten(JSON.parse(process.env.REWRITES ?? "[]"));
 export default defineConfig({
   root: fileURLToPath(new URL("../..", import.meta.url)),
   plugins: [{ name: "mutant", enforce: "pre", load: (id) => sources.get(pathToFileURL(id).href) }],
-  test: { include: ["test/**/*.test.ts"], maxWorkers: 1, isolate: false, testTimeout: 120_000, bail: 1 },
+  // The cache goes by the file on disk, and would hand back the real code.
+  test: {
+    fsModuleCache: false,
+    include: ["test/**/*.test.ts"],
+    maxWorkers: 1,
+    isolate: false,
+    testTimeout: 120_000,
+    bail: 1,
+  },
 });
