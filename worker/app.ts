@@ -18,6 +18,7 @@ import { patchRoute } from "./routes/patch.ts";
 import { PUBLIC_ROUTES } from "./routes/public.ts";
 import type { Route, Visit } from "./routes/route.ts";
 import { STATUS_ROUTES } from "./routes/status.ts";
+import { storesRoute } from "./routes/stores.ts";
 import { tokenRoute } from "./routes/tokens.ts";
 import { watchRoute } from "./routes/watch.ts";
 
@@ -29,6 +30,7 @@ const API = [
   listRoute,
   ...BATCH_ROUTES,
   watchRoute,
+  storesRoute,
   ...STATUS_ROUTES,
   ...METRICS_ROUTES,
   ...DRILL_ROUTES,

@@ -1,35 +1,16 @@
 import { z } from "zod";
-import type { StatusAnswer, StoresAnswer } from "../../client/api.ts";
+import type { StatusAnswer } from "../../client/api.ts";
 import { drillsAreOn } from "../../durable-objects/fault.ts";
 import type { StoreStatus } from "../../protocol/store/status-types.ts";
 import type { Failure } from "../../protocol/values/failure.ts";
 import { type Answer, jsonAnswer } from "../http/answer.ts";
-import { orRefuse, problemOf } from "../http/problem.ts";
+import { orRefuse } from "../http/problem.ts";
 import { log } from "../log.ts";
-import { declaredStores } from "../stores.ts";
-import { statusSchema, storesSchema } from "../wire/answer-schemas.ts";
+import { statusSchema } from "../wire/answer-schemas.ts";
 import { jsonBody, jsonResponse } from "./formats.ts";
-import { type AdminPowers, adminRoute, deploymentRoute, type Route } from "./route.ts";
+import { type AdminPowers, adminRoute, type Route } from "./route.ts";
 
 const responses = jsonResponse("Each shard's epoch and nodes.", statusSchema);
-
-const stores = deploymentRoute(
-  {
-    id: "listStores",
-    method: "get",
-    path: "/v1",
-    summary: "List the stores",
-    responses: jsonResponse("Each store, or what is wrong with its declaration.", storesSchema),
-  },
-  (_call, { env }) => {
-    const summaries = Array.from(orRefuse(declaredStores(env)), ([name, declared]) => {
-      if ("kind" in declared) return { name, error: problemOf(declared) };
-      const { rule, mode, replicas, spares, shards } = declared.config;
-      return { name, rule, mode, replicas, spares, shards, warnings: declared.warnings };
-    });
-    return jsonAnswer({ stores: summaries } satisfies StoresAnswer);
-  },
-);
 
 const status = adminRoute(
   { id: "status", method: "get", path: "/v1/{store}/status", summary: "Show status, even without a quorum", responses },
@@ -58,7 +39,7 @@ const recover = adminRoute(
   },
 );
 
-export const STATUS_ROUTES: readonly Route[] = [stores, status, check, recover];
+export const STATUS_ROUTES: readonly Route[] = [status, check, recover];
 
 function statusAnswer(found: StoreStatus | Failure, { env, declared: { config, warnings } }: AdminPowers): Answer {
   const { shards } = orRefuse(found);
