@@ -22,3 +22,11 @@ test.for([
   ["a missed deletion", /ended on/, [put("j", "v1", "a"), last]],
   ["a reset without the state", /ended on/, [last, reset]],
 ])("rejects %s", ([, fault, sightings]) => expect(checkWatcher(sightings, truth).join()).toMatch(fault));
+
+test("after a recovery a key may go backwards, but a reset must come first", () => {
+  const recovered = { ...truth, loss: { after: 1, isRecovered: () => true } };
+  const lost = put("k", "v9", "lost");
+  expect(checkWatcher([lost, reset, last], recovered)).toEqual([]);
+  expect(checkWatcher([lost, last, reset, last], recovered).join()).toMatch(/went from/);
+  expect(checkWatcher([last], recovered).join()).toMatch(/no reset/);
+});

@@ -8,18 +8,26 @@ export interface WatchTruth {
   mayHold(key: string, value: string): boolean;
   /** The live keys that the watcher follows, once writes have stopped and it has caught up. */
   readonly last: ReadonlyMap<string, { readonly version: string; readonly value: string }>;
+  /** Replicas were lost `after` this many sightings, and `recover` followed. */
+  readonly loss?: { readonly after: number; isRecovered(key: string): boolean };
 }
 
 /**
  * Checks one watcher's events, across all of its resumptions. It may skip states and see one twice. It never goes
  * backwards on a key, even over a reset, never sees an aborted write, and ends on the last state.
+ *
+ * A recovery may bring back any record that a survivor holds. A watcher that has been told of a recovered key must
+ * get a reset, and only after one may the key go backwards.
  */
 export function checkWatcher(sightings: readonly Sighting[], truth: WatchTruth): string[] {
   const latest = new Map<string, { version: string; value: string | null }>();
   const view = new Set<string>();
-  for (const sighting of sightings) {
+  const { after = Number.POSITIVE_INFINITY, isRecovered = () => false } = truth.loss ?? {};
+  for (const [index, sighting] of sightings.entries()) {
+    const isUnsure = (key: string): boolean => index >= after && isRecovered(key);
     if (sighting.kind === "reset") {
       view.clear();
+      for (const key of [...latest.keys()].filter(isUnsure)) latest.delete(key);
       continue;
     }
     const { key, version } = sighting;
@@ -27,11 +35,17 @@ export function checkWatcher(sightings: readonly Sighting[], truth: WatchTruth):
     const before = latest.get(key);
     if (before && version < before.version) return [`a watcher of "${key}" went from ${before.version} to ${version}`];
     if (before?.version === version && before.value !== value) return [`"${key}" had two states at ${version}`];
-    if (value !== null && !truth.mayHold(key, value)) return [`a watcher saw the aborted write ${key}=${value}`];
+    if (value !== null && !isUnsure(key) && !truth.mayHold(key, value))
+      return [`a watcher saw the aborted write ${key}=${value}`];
     latest.set(key, { version, value });
     if (value === null) view.delete(key);
     else view.add(key);
   }
+  const isOwedReset = sightings
+    .slice(0, after)
+    .reduce((owed, one) => one.kind !== "reset" && (owed || isRecovered(one.key)), false);
+  if (isOwedReset && !sightings.slice(after).some(({ kind }) => kind === "reset"))
+    return ["a watcher got no reset after a recovery"];
   return [...new Set([...view, ...truth.last.keys()])].flatMap((key) => {
     const [seen, last] = [view.has(key) ? latest.get(key) : undefined, truth.last.get(key)];
     if (seen?.version === last?.version && seen?.value === last?.value) return [];

@@ -24,6 +24,8 @@ export class Census {
   readonly tally = { "epoch changes": 0, "identities lost": 0, "runs wiped beyond repair": 0 };
   /** `recover` forms an epoch that no quorum has elected. */
   expectsRecovery = false;
+  /** The shards in which it has. */
+  readonly recovered = new Set<number>();
   readonly #report: Report;
   readonly #shards: Shard[];
   readonly #patchesInPlace: boolean;
@@ -31,6 +33,8 @@ export class Census {
   /** Who has accepted each proposal, and who has heard of each epoch. */
   readonly #quorums = new Map<string, Set<string>>();
   readonly #incarnations = new Map<string, Set<string>>();
+  /** By coordinator or founder, and then by shard: the latest epoch that it has answered with. */
+  readonly #filed = new Map<string, number[]>();
   readonly #lost = new Set<string | null>();
   /** Shards in which a replica has served a request, and so knows its epoch. */
   readonly #serving = new Set<string>();
@@ -63,6 +67,11 @@ export class Census {
     return this.#shards[shard].decided.slice(number);
   }
 
+  /** The latest epoch that a coordinator or the founder is known to have on file, or -1. */
+  filedAt({ name }: Site, shard: number): number {
+    return this.#filed.get(name)?.[shard] ?? -1;
+  }
+
   isLost({ incarnation }: Member): boolean {
     return this.#lost.has(incarnation);
   }
@@ -72,8 +81,15 @@ export class Census {
     const incarnations = this.#incarnations.get(name) ?? new Set();
     if (!this.#canSurvive(new Set([...this.#lost, ...incarnations]))) return false;
     for (const incarnation of incarnations) this.#lost.add(incarnation);
+    this.#filed.delete(name);
     this.tally["identities lost"] += Number(this.#incarnations.delete(name));
     return true;
+  }
+
+  /** Counts the node's identity as gone for good, whatever comes of that. */
+  lose({ name }: Site): void {
+    for (const incarnation of this.#incarnations.get(name) ?? []) this.#lost.add(incarnation);
+    this.#incarnations.delete(name);
   }
 
   #canSurvive(lost: ReadonlySet<string | null>): boolean {
@@ -102,6 +118,12 @@ export class Census {
     if (typeof reply !== "object" || reply === null) return;
     this.#scan(reply);
     if ("body" in reply) this.#serving.add(to.name.split("/")[1]);
+    if ("state" in reply && reply.state === "done" && reply.epoch) {
+      this.#filed.set(
+        to.name,
+        Object.assign(this.#filed.get(to.name) ?? [], { [reply.epoch.shard]: reply.epoch.number }),
+      );
+    }
     if (!("incarnation" in reply)) return;
     this.#incarnations.set(to.name, (this.#incarnations.get(to.name) ?? new Set<string>()).add(reply.incarnation));
     if (request.type === "elect") this.#countVote(to, request, reply);
@@ -139,6 +161,7 @@ export class Census {
     const { decided } = this.#shards[epoch.shard];
     const earlier = decided[epoch.number];
     if (earlier === undefined) {
+      if (epoch.number > decided.length) this.recovered.add(epoch.shard);
       decided[epoch.number] = epoch;
       if (epoch.number === 0) return;
       this.tally["epoch changes"]++;

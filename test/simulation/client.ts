@@ -1,20 +1,27 @@
-import { TUNING } from "../../protocol/network/tuning.ts";
 import type { Store } from "../../protocol/store/store.ts";
 import type { Failure, FailureCode } from "../../protocol/values/failure.ts";
 import type { Idempotency, Page, Transaction } from "../../protocol/values/operations.ts";
 import type { Condition, Input } from "../checkers/key-value.ts";
 import type { Ledger, Step } from "./ledger.ts";
+import { freshIdempotency, isResendProtected, type Told, withResends } from "./resends.ts";
 import type { Stage } from "./stage.ts";
+import type { Stall } from "./stalls.ts";
 import { commandOf, isDefinite, type Outcome, outcomeOf, textOf } from "./translate.ts";
 import type { SimRouter } from "./world/sim-router.ts";
 
 const ANSWER_WITHIN_MS = 10_000;
+
+/** The first tries may meet late messages and what dead routers left behind. */
 const MOST_TRIES = 4;
+const MOST_TOUCHES = 4;
 
 /** No workload gives cause for these. */
 const UNCALLED_FOR: readonly FailureCode[] = ["invalid_request", "unsupported", "id_reused", "too_large"];
 
-type Attempt = (store: Store, idempotency?: Idempotency) => Promise<Outcome[]>;
+type Attempt = (store: Store, idempotency?: Idempotency) => Promise<Told[]>;
+
+/** With no idempotency key, with one and perhaps with resends, or once with this one. */
+type Delivery = "plain" | "may resend" | Idempotency;
 
 export const get = (key: string): Step => ({ key, input: { kind: "get" } });
 
@@ -38,12 +45,13 @@ export class Client {
   }
 
   batch(steps: readonly Step[]): Promise<Outcome[]> {
-    const commands = steps.map(({ key, input, sequence }) => ({ key, command: commandOf(input, sequence) }));
     // A resent batch reads afresh, so its reads need not keep their place among its writes.
-    const mayResend = steps.every(({ input }) => input.kind !== "get");
-    return this.#perform("batch", steps, mayResend, async (store, idempotency) =>
-      (await store.execute(commands, idempotency)).map((result) => outcomeOf(this.#vetted(result))),
-    );
+    return this.#batch(steps, steps.every(({ input }) => input.kind !== "get") ? "may resend" : "plain");
+  }
+
+  /** One try under an idempotency key. Given `resendAfterMs`, it is the resend of a try that never arrived. */
+  once(steps: readonly Step[], resendAfterMs?: number): Promise<Outcome[]> {
+    return this.#batch(steps, { ...freshIdempotency(this.#stage), ...(resendAfterMs && { resendAfterMs }) });
   }
 
   /** Each check is also recorded on its key: as the condition of the first step there, or else as a read. */
@@ -60,11 +68,12 @@ export class Client {
         implied.push(version === null ? { kind: "absent" } : { kind: "found", version });
       }
     }
-    const mayResend = steps.some(({ input }) => input.kind !== "get");
-    const outcomes = await this.#perform("transaction", recorded, mayResend, async (store, idempotency) => {
+    const delivery = steps.some(({ input }) => input.kind !== "get") ? "may resend" : "plain";
+    const outcomes = await this.#perform("transaction", recorded, delivery, async (store, idempotency) => {
       const result = this.#vetted(await store.transact({ checks, ops }, idempotency));
       if (result.kind === "committed") return [...result.results.map(outcomeOf), ...implied];
-      return recorded.map(() => ({ kind: result.code === "outcome_unknown" ? "unknown" : "no effect" }));
+      const outcome = outcomeOf(result);
+      return recorded.map(() => (outcome.kind === "refused" ? { kind: "no effect", refusal: outcome.code } : outcome));
     });
     return outcomes.slice(0, steps.length);
   }
@@ -93,12 +102,15 @@ export class Client {
   }
 
   /** Resolves with undefined if the router dies first. */
-  async request<T>(label: string, serve: (store: Store) => Promise<T>): Promise<T | undefined> {
-    const { world, random, plan, report } = this.#stage;
+  async request<T>(label: string, serve: (store: Store) => Promise<T>, stall?: Stall): Promise<T | undefined> {
+    const { world, random, plan, stalls, report } = this.#stage;
     const router = random.chance(this.#loyalty) ? this.#home : random.pick(world.routers);
     const startMs = world.clock.nowMs;
     world.observer.noted?.(`${router.name} is asked: ${label}`);
-    const answer = await router.request(serve);
+    const answer = await router.request((store, process) => {
+      if (stall) stalls.hold(process, stall);
+      return serve(store);
+    });
     const tookMs = Math.round(world.clock.nowMs - startMs);
     if (tookMs > ANSWER_WITHIN_MS && !plan.faults.includes("clock jump")) {
       report("liveness", `${router.name} took ${tookMs} ms over ${label}`);
@@ -106,52 +118,42 @@ export class Client {
     return answer;
   }
 
-  async #perform(kind: string, steps: readonly Step[], mayResend: boolean, attempt: Attempt): Promise<Outcome[]> {
-    const { world, random, plan } = this.#stage;
+  #batch(steps: readonly Step[], delivery: Delivery): Promise<Outcome[]> {
+    const commands = steps.map(({ key, input, sequence }) => ({ key, command: commandOf(input, sequence) }));
+    return this.#perform("batch", steps, delivery, async (store, idempotency) =>
+      (await store.execute(commands, idempotency)).map((result) => outcomeOf(this.#vetted(result))),
+    );
+  }
+
+  async #perform(kind: string, steps: readonly Step[], delivery: Delivery, attempt: Attempt): Promise<Outcome[]> {
+    const { world, random, plan, phase } = this.#stage;
     if (steps.some((step) => this.#ledger.isTangled(step))) return steps.map(() => ({ kind: "no effect" }));
     const startMs = world.clock.nowMs;
     const label = world.observer.noted ? `${kind} ${JSON.stringify(steps)}` : `a ${kind} on ${steps[0].key}`;
-    const send = async (idempotency?: Idempotency): Promise<Outcome[]> => {
+    const send = async (idempotency?: Idempotency, stall?: Stall): Promise<Told[]> => {
       const suffix = idempotency === undefined ? "" : ` ${JSON.stringify(idempotency)}`;
-      const outcomes = await this.request(label + suffix, (store) => attempt(store, idempotency));
+      const outcomes = await this.request(label + suffix, (store) => attempt(store, idempotency), stall);
       return outcomes ?? steps.map(() => ({ kind: "unknown" }));
     };
-    const isProtected = plan.config.mode === "consensus" && 2 * plan.skewMs <= world.tuning.resendSlackMs;
-    const outcomes = await (mayResend && isProtected && random.chance(0.4) ? this.#resending(steps, send) : send());
-    this.#ledger.record(startMs, steps, outcomes);
+    // In a siege the time to an answer is judged, so the client does not dawdle.
+    const resends = delivery === "may resend" && phase !== "siege" && isResendProtected(plan) && random.chance(0.4);
+    const { outcomes, endMs } = resends
+      ? await withResends(this.#stage, steps, { send, crowd: () => this.#crowd(steps) })
+      : { outcomes: await send(typeof delivery === "string" ? undefined : delivery), endMs: undefined };
+    this.#ledger.record(startMs, steps, outcomes, endMs);
     for (const [index, outcome] of outcomes.entries()) {
       if (outcome.kind === "written") this.#stage.copies.acknowledged(steps[index].key, outcome.version);
     }
     return outcomes;
   }
 
-  /** All tries under one idempotency key are one operation, and those that write give the same answer. */
-  async #resending(steps: readonly Step[], send: (idempotency: Idempotency) => Promise<Outcome[]>) {
-    const { world, random, report } = this.#stage;
-    const startMs = world.clock.nowMs;
-    const first = { id: String(this.#ledger.serial()).padStart(16, "i"), fingerprint: "ffffffff" };
-    const resend = () => send({ ...first, resendAfterMs: Math.ceil(world.clock.nowMs - startMs) });
-    // A first try names no time, so if it is overtaken, only the promised receipts protect it.
-    const { receiptsPerKey, clientReceiptMs } = world.tuning;
-    const keepsReceipts = receiptsPerKey === TUNING.receiptsPerKey && clientReceiptMs === TUNING.clientReceiptMs;
-    const isImpatient = keepsReceipts && random.chance(0.3);
-    const overlapping = isImpatient ? [world.clock.sleep(random.spread(1, 500)).then(resend)] : [];
-    const tries = await Promise.all([send(first), ...overlapping]);
-    const isSettled = (outcomes: Outcome[]): boolean => outcomes.every(isDefinite);
-    while (tries.length < MOST_TRIES && random.chance(tries.some(isSettled) ? 0.15 : 0.85)) {
-      await world.clock.sleep(random.spread(1, 1000));
-      tries.push(await resend());
-    }
-    return steps.map(({ key, input }, index): Outcome => {
-      const answers = tries.map((outcomes) => outcomes[index]);
-      const applied = answers.filter((answer) => isDefinite(answer) && answer.kind !== "refused");
-      const distinct = new Set(applied.map((answer) => JSON.stringify(answer, ["kind", "version", "counter"])));
-      if (input.kind !== "get" && distinct.size > 1) report("safety", `resends to "${key}" got ${[...distinct]}`);
-      const lastDoubt = answers.findLastIndex(({ kind }) => kind === "unknown");
-      // A refusal settles the tries before it. It says nothing about a later one, nor does a 503 about any.
-      const refusal = answers.slice(lastDoubt + 1).find(isDefinite);
-      return applied[0] ?? refusal ?? { kind: lastDoubt >= 0 ? "unknown" : "no effect" };
-    });
+  /** A touch leaves a receipt and changes no value, so it upsets no workload. */
+  #crowd(steps: readonly Step[]): Promise<unknown> {
+    const { world, random } = this.#stage;
+    const { receiptsPerKey } = world.tuning;
+    const touch: Step = { key: random.pick(steps).key, input: { kind: "touch" } };
+    const touches = Array.from({ length: receiptsPerKey <= MOST_TOUCHES ? receiptsPerKey : 1 }, () => touch);
+    return this.once(touches, random.chance(0.6) ? 1 : undefined);
   }
 
   #vetted<R extends { readonly kind: string } | undefined>(result: R): R {
@@ -161,4 +163,20 @@ export class Client {
     if (UNCALLED_FOR.includes(code)) this.#stage.report("safety", `a sound request got ${code}: ${detail}`);
     return result;
   }
+}
+
+/** Repeats the steps, one for each key, until each has a definite outcome. */
+export async function serve(client: Client, steps: readonly Step[]) {
+  const outcomes = new Map<string, Outcome>();
+  let left = steps;
+  for (let tries = 0; tries < MOST_TRIES && left.length > 0; tries++) {
+    for (const [index, outcome] of (await client.batch(left)).entries()) {
+      if (isDefinite(outcome)) outcomes.set(left[index].key, outcome);
+    }
+    left = left.filter(({ key }) => !outcomes.has(key));
+  }
+  return {
+    outcomes,
+    fault: left.length > 0 ? `the healed store does not serve ${left.map(({ key }) => key)}` : undefined,
+  };
 }

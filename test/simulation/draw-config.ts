@@ -40,6 +40,14 @@ export function drawConfig(
   });
 }
 
+/** Two of its read quorums need not meet, so a watcher may follow one and read from another. */
+export function drawSmallReads(random: Random, config: StoreConfig): StoreConfig {
+  const { mode, shards } = config;
+  const replicas = random.shuffled(REGIONS).slice(0, random.pick([4, 5]));
+  const rule = random.chance(0.5) ? { rule: "grid" } : { read: 2, write: replicas.length - 1 };
+  return declare({ replicas, mode, shards, ...rule });
+}
+
 function drawVotes(random: Random, count: number): { votes: number[]; read: number; write: number } {
   const isWeighted = random.chance(0.5);
   const votes = Array.from({ length: count }, (_, slot) => (isWeighted ? random.whole(slot === 0 ? 1 : 0, 3) : 1));

@@ -1,13 +1,20 @@
 import { coordinatorSites, founderSite, isVolatile } from "../../protocol/epochs/sites.ts";
 import type { Cancel } from "../../protocol/network/host.ts";
 import { drawConfig, REGIONS } from "./draw-config.ts";
+import { LINK_FAULTS } from "./link-faults.ts";
 import type { Stage } from "./stage.ts";
 import type { Obstacle, Place } from "./world/network.ts";
 import type { SimNode } from "./world/sim-node.ts";
 import type { SimRouter } from "./world/sim-router.ts";
 
-/** Begins a fault and says what it was. One that lasts also says how it ends. Null if it cannot happen now. */
-type Fault = (stage: Stage) => { readonly what: string; readonly end?: Cancel } | null;
+export interface Struck {
+  readonly what: string;
+  /** Given if the fault lasts. */
+  readonly end?: Cancel;
+}
+
+/** Begins a fault. Null if it cannot happen now. */
+export type Fault = (stage: Stage) => Struck | null;
 
 const places = ({ world }: Stage): Place[] => [...world.nodes.values(), ...world.routers];
 const drawLoss = ({ random }: Stage): "error" | "silence" => random.pick(["error", "silence"]);
@@ -41,6 +48,11 @@ const obstruct = ({ world }: Stage, what: string, obstacle: Obstacle) => ({
   what,
   end: world.network.obstruct(obstacle),
 });
+
+function fitful(stage: Stage, fault: Required<Struck>): Struck {
+  stage.fitful.push(fault.end);
+  return fault;
+}
 
 function partition(stage: Stage, isOneWay: boolean): ReturnType<Fault> {
   const loss = drawLoss(stage);
@@ -98,9 +110,9 @@ export const FAULTS = {
     const effect = random.chance(0.5) ? drawLoss(stage) : Math.round(random.spread(100, 15_000));
     const [inReplies, spared] = [random.chance(0.3), random.pick(REGIONS)];
     const what = `${kind} ${inReplies ? "replies" : "calls"} outside ${spared} meet ${effect}`;
-    return obstruct(stage, what, ({ to, request, isReply }) =>
-      request?.type === kind && isReply === inReplies && to.region !== spared ? effect : undefined,
-    );
+    const isHit: Obstacle = ({ to, request, isReply }) =>
+      request?.type === kind && isReply === inReplies && to.region !== spared ? effect : undefined;
+    return fitful(stage, obstruct(stage, what, isHit));
   },
 
   "late copies": (stage) => {
@@ -108,8 +120,10 @@ export const FAULTS = {
     const isReplica = ({ name }: Place): boolean => stage.world.nodes.get(name)?.site.role === "replica";
     const isLate: Obstacle = ({ from, to }) =>
       isReplica(from) && isReplica(to) && stage.random.chance(0.5) ? delayMs : undefined;
-    return obstruct(stage, `copies late by ${delayMs} ms`, isLate);
+    return fitful(stage, obstruct(stage, `copies late by ${delayMs} ms`, isLate));
   },
+
+  ...LINK_FAULTS,
 
   restart: (stage) => {
     const node = drawNode(stage);
@@ -131,7 +145,7 @@ export const FAULTS = {
   wipe: (stage) => {
     const node = drawNode(stage);
     const isFounder = node.name === founderSite(stage.config).name;
-    if (isFounder && (stage.plan.faults.includes("new declaration") || !stage.census.isFormed)) return null;
+    if (isFounder && !stage.census.isFormed) return null;
     if (!stage.census.tryToLose(node.site)) return null;
     node.wipe();
     return { what: `${node.name} is wiped` };
@@ -146,6 +160,7 @@ export const FAULTS = {
   "clock jump": (stage) => {
     const { world, random, plan } = stage;
     const owner = random.chance(0.5) ? drawNode(stage) : random.pick(world.routers);
+    if (owner.skewMs > plan.skewMs) return null;
     owner.skewMs = random.whole(-plan.skewMs, plan.skewMs);
     return { what: `${owner.name}'s clock is now off by ${owner.skewMs} ms` };
   },
@@ -211,7 +226,8 @@ export function injectFault(stage: Stage): void {
   world.observer.noted?.(`FAULT ${fault.what}`);
   if (fault.end === undefined || random.chance(0.1)) return;
   world.clock.after(random.spread(plan.faultEveryMs / 5, plan.faultEveryMs * 6), () => {
-    if (stage.phase === "storm") world.observer.noted?.(`FAULT ENDS ${fault.what}`);
+    if (stage.phase !== "storm") return;
+    world.observer.noted?.(`FAULT ENDS ${fault.what}`);
     fault.end?.();
   });
 }

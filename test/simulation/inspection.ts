@@ -15,7 +15,42 @@ interface Row {
 }
 
 function rowsAt(world: World, site: Site): Row[] {
-  return world.node(site).sql.run<Row>("SELECT key, ballot, mark, head FROM records ORDER BY key");
+  const { sql } = world.node(site);
+  // A node that was wiped has no tables until it is called.
+  if (sql.run("SELECT 1 FROM sqlite_master WHERE name = 'records'").length === 0) return [];
+  return sql.run<Row>("SELECT key, ballot, mark, head FROM records ORDER BY key");
+}
+
+const rowsIn = (world: World, { replicas }: Epoch): Row[] => seated(replicas).flatMap((site) => rowsAt(world, site));
+
+export const rowCount = (world: World, epoch: Epoch): number => rowsIn(world, epoch).length;
+
+/** The stale marks of this epoch, at any of its replicas. */
+export function marksIn(world: World, epoch: Epoch): { key: string; holders: readonly string[] }[] {
+  return rowsIn(world, epoch).flatMap((row) => {
+    const mark = row.mark === null ? null : JSON.parse(row.mark);
+    return mark && epochOf(mark.ballot) === epoch.number ? { key: decodeKey(row.key), holders: mark.holders } : [];
+  });
+}
+
+export function keysWithIntents(world: World, epoch: Epoch): string[] {
+  return rowsIn(world, epoch).flatMap(({ key, head }) => (JSON.parse(head ?? "{}").intent ? decodeKey(key) : []));
+}
+
+/** Every row at the epoch's replicas that a store at rest has no use for. */
+export function garbage(world: World, epoch: Epoch): string[] {
+  const { mode } = epoch.config;
+  return seated(epoch.replicas).flatMap((replica) => {
+    const count = (table: string): number =>
+      world.node(replica).sql.run<{ n: number }>(`SELECT count(*) AS n FROM ${table}`)[0].n;
+    const left = rowsAt(world, replica).flatMap(({ key, head }) => {
+      if (head !== null && (mode === "register" || JSON.parse(head).entry)) return [];
+      return `${head === null ? "a promise" : "a tombstone"} at ${JSON.stringify(decodeKey(key))}`;
+    });
+    if (count("staged") > 0) left.push("a staged value");
+    if (count("patch_log") > world.tuning.patchLogEntries) left.push("an overlong patch log");
+    return left.map((what) => `${replica.name} has ${what}`);
+  });
 }
 
 /** Whether the epoch is what the declaration asks for, with nobody missing and no stand-in. */

@@ -14,12 +14,15 @@ const MOST_UNKNOWN_WRITES = 7;
 /** Everything that clients asked and were told, by key. */
 export class Ledger {
   readonly histories = new Map<string, KeyOperation[]>();
+  /** The histories up to a loss of data. */
+  readonly closed = new Map<string, KeyOperation[]>();
   /** Values of puts that the store said did not happen. */
   readonly abortedValues = new Set<string>();
   readonly tally = { "operations answered": 0, unknown: 0, "with no effect": 0 };
   readonly #world: World;
   readonly #unknownWrites = new Map<string, number>();
   #serial = 0;
+  #isOpen = true;
 
   constructor(world: World) {
     this.#world = world;
@@ -47,8 +50,29 @@ export class Ledger {
     return !isOrderless && (this.#unknownWrites.get(key) ?? 0) >= MOST_UNKNOWN_WRITES;
   }
 
-  /** Records the steps of one request, which ends now. */
-  record(startMs: number, steps: readonly Step[], outcomes: readonly Outcome[]): void {
+  /** Writes may be lost from here on, so nothing is recorded until `reopen`. */
+  close(): void {
+    this.#isOpen = false;
+    this.#unknownWrites.clear();
+    for (const [key, history] of this.histories) {
+      this.closed.set(key, history);
+      this.histories.set(key, []);
+    }
+  }
+
+  /** Starts each key's history from what it was found to hold. */
+  reopen(held: ReadonlyMap<string, Outcome>): void {
+    this.#isOpen = true;
+    for (const [key, found] of held) {
+      if (found.kind !== "found") continue;
+      const put = { key, input: { kind: "put", value: found.value as string } } as const;
+      this.record(0, [put], [{ kind: "written", version: found.version }]);
+    }
+  }
+
+  /** Records the steps of one operation. */
+  record(startMs: number, steps: readonly Step[], outcomes: readonly Outcome[], endMs = this.endMs): void {
+    if (!this.#isOpen) return;
     const { observer } = this.#world;
     const previous = new Map<string, KeyOperation>();
     for (const [index, { key, input }] of steps.entries()) {
@@ -63,7 +87,7 @@ export class Ledger {
         continue;
       }
       const operation = isDefinite(outcome)
-        ? { input, output: outcome, startMs, endMs: this.endMs, follows: previous.get(key) }
+        ? { input, output: outcome, startMs, endMs, follows: previous.get(key) }
         : { input, startMs, endMs: Number.POSITIVE_INFINITY };
       if (isDefinite(outcome)) previous.set(key, operation);
       else if (input.kind !== "get") this.#unknownWrites.set(key, (this.#unknownWrites.get(key) ?? 0) + 1);

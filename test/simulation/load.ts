@@ -45,6 +45,12 @@ export class Load {
     if (steps > 0) this.#work.push(hurry(new Client(this.#stage)));
   }
 
+  /** A few more moves, whatever is left of the plan's. */
+  async flurry(): Promise<void> {
+    const client = new Client(this.#stage);
+    for (let left = 4; left > 0; left--) await this.#step(client);
+  }
+
   /** Writes through a new router that has the epoch's declaration, then reads through one that has the one before. */
   straddle({ number, shard, config }: Epoch): void {
     const stage = this.#stage;

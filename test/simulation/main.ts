@@ -1,17 +1,13 @@
 import { availableParallelism } from "node:os";
-import { Command, InvalidArgumentError, Option } from "commander";
+import { Command, Option } from "commander";
 import { CONTROLS } from "./controls/catalogue.ts";
 import { injectControl } from "./controls/inject.ts";
 import { runInJobs } from "./jobs.ts";
+import { atLeast } from "./options.ts";
 import type { Run } from "./run.ts";
 
 /** A smaller batch cannot be expected to reach every rare branch. */
 const RUNS_FOR_COVERAGE = 1000;
-
-const atLeast = (least: number) => (text: string) => {
-  if (/^\d{1,15}$/.test(text) && Number(text) >= least) return Number(text);
-  throw new InvalidArgumentError(`It must be a whole number, ${least} or more.`);
-};
 
 const options = new Command("npm run sim --")
   .description("Runs the real protocol under random faults in virtual time. A seed replays exactly.")
@@ -80,11 +76,7 @@ if (options.traces) {
   for (const [event, count] of Object.entries(summary.traces)) console.log(`${String(count).padStart(10)} ${event}`);
 }
 console.log(progress());
-console.log(
-  Object.entries(summary.totals)
-    .map(([name, count]) => `${count} ${name}`)
-    .join(", "),
-);
+for (const [name, count] of Object.entries(summary.totals).sort()) console.log(`${String(count).padStart(10)} ${name}`);
 const unreached = summary.runs >= RUNS_FOR_COVERAGE ? summary.unreached : [];
 if (unreached.length > 0) console.log(`These branches never ran: ${unreached.join(", ")}`);
 process.exitCode = Number(summary.failures.length > 0 || unreached.length > 0);

@@ -1,10 +1,11 @@
 import type { StoreConfig } from "../../protocol/epochs/config.ts";
 import { TUNING, type Tuning } from "../../protocol/network/tuning.ts";
-import { drawConfig } from "./draw-config.ts";
+import { drawConfig, drawSmallReads } from "./draw-config.ts";
 import { FAULTS, type FaultName } from "./faults.ts";
 import { WORKLOADS, type WorkloadName } from "./workloads/catalogue.ts";
 import type { Weather } from "./world/network.ts";
 import { Random } from "./world/random.ts";
+import type { ClockOwner } from "./wrong-clock.ts";
 
 /** What a seed decides before its run starts. Each run leaves most things out, so that the rest go deep. */
 export interface Plan {
@@ -30,8 +31,14 @@ export interface Plan {
   readonly stallRate: number;
   /** What the faults find: nothing yet, a healthy store, or one that has already dropped all the replicas it can. */
   readonly opening: "blank" | "formed" | "shrunken";
-  /** Whether the store, once it has healed, loses its quorum for good and is recovered. */
-  readonly endsInDisaster: boolean;
+  /** Whose clock is a year ahead for a while. */
+  readonly wrongClock: ClockOwner | null;
+  /** Whether the faults stand still before they heal, and service is demanded meanwhile. */
+  readonly hasSiege: boolean;
+  /** When the store loses its quorum for good and is recovered. */
+  readonly disaster: "never" | "in the storm" | "at rest";
+  /** Whether the run waits for the purge, which costs an epoch change. */
+  readonly collectsGarbage: boolean;
 }
 
 /** The faults that change epochs get more than their share. */
@@ -40,11 +47,15 @@ const FAVOURITES: readonly FaultName[] = ["wipe", "duel", "isolation", "restart"
 export function planOf(seed: number): Plan {
   const random = new Random(seed);
   const mode = random.chance(0.12) ? "register" : "consensus";
-  const config = drawConfig(random, { mode, shards: random.pick([1, 1, 1, 1, 1, 1, 1, 2, 2, 3]) });
+  const drawn = drawConfig(random, { mode, shards: random.pick([1, 1, 1, 1, 1, 1, 1, 2, 2, 3]) });
   const names = Object.keys(WORKLOADS) as WorkloadName[];
   const suitable = names.filter((name) => WORKLOADS[name].modes.includes(mode));
   const thinkMs = random.spread(5, 600);
   const workloads = random.shuffled(suitable).slice(0, random.pick([1, 1, 2]));
+  const disaster = random.weighted({ never: 89, "in the storm": 7, "at rest": 4 });
+  const wantsWatchers = random.chance(disaster === "in the storm" ? 0.7 : mode === "register" ? 0.2 : 0);
+  if (wantsWatchers && !workloads.includes("watchers")) workloads[0] = "watchers";
+  const config = wantsWatchers && mode === "register" && random.chance(0.7) ? drawSmallReads(random, drawn) : drawn;
   const steps = Math.ceil(random.whole(12, 40) / Math.max(...workloads.map((name) => WORKLOADS[name].cost)));
   const clients = random.whole(2, 6);
   const latencyMs = random.spread(2, 60);
@@ -79,7 +90,10 @@ export function planOf(seed: number): Plan {
     coordinatorDeathRate: sometimes(0.25),
     stallRate: random.pick([0, 0.3, 0.8]),
     opening: random.weighted({ blank: 1, formed: 4, shrunken: config.dynamic ? 2 : 0 }),
-    endsInDisaster: random.chance(0.05),
+    wrongClock: random.chance(0.12) ? random.pick(["router", "replica", "coordinator", "combiner"]) : null,
+    hasSiege: random.chance(0.5),
+    disaster,
+    collectsGarbage: random.chance(0.4),
   };
 }
 

@@ -2,17 +2,21 @@ import { checkKeys } from "../checkers/key-value.ts";
 import { aftermath } from "./aftermath.ts";
 import { Census } from "./census.ts";
 import { CopyCount } from "./copy-count.ts";
+import { recoverInStorm } from "./disaster.ts";
 import { REGIONS } from "./draw-config.ts";
 import type { Finding, Report } from "./findings.ts";
 import { Ledger } from "./ledger.ts";
 import { Load } from "./load.ts";
 import { narrate } from "./narrator.ts";
 import { type Plan, planOf } from "./plan.ts";
+import { siege } from "./siege.ts";
 import type { Stage } from "./stage.ts";
+import { Stalls } from "./stalls.ts";
 import { heal, open, storm } from "./storm.ts";
 import { WORKLOADS } from "./workloads/catalogue.ts";
 import type { Latency } from "./world/network.ts";
 import { World } from "./world/world.ts";
+import { YEAR_MS } from "./wrong-clock.ts";
 
 export interface Run {
   readonly seed: number;
@@ -50,7 +54,8 @@ export async function runSeed(seed: number, print?: (line: string) => void): Pro
   const onRejection = (error: unknown): void => crashed("unhandled rejection", error);
   process.on("unhandledRejection", onRejection);
 
-  const stage = setStage(world, plan, report);
+  const counts: Record<string, number> = {};
+  const stage = setStage(world, plan, report, counts);
   let isOver = false;
   play(stage)
     .catch((error) => crashed("the simulator", error))
@@ -63,20 +68,24 @@ export async function runSeed(seed: number, print?: (line: string) => void): Pro
   } catch (error) {
     crashed("a timer", error);
   }
-  for (const fault of checkKeys(stage.ledger.histories, 2 * plan.skewMs + 1)) report("safety", fault);
+  // A key expires by the fastest clock that looks at it.
+  const skewMs = 2 * plan.skewMs + 1 + (plan.wrongClock === null ? 0 : YEAR_MS);
+  for (const histories of [stage.ledger.closed, stage.ledger.histories]) {
+    for (const fault of checkKeys(histories, skewMs)) report("safety", fault);
+  }
 
   // Rejections that nothing handled come to light only once the event loop turns.
   await new Promise(setImmediate);
   process.off("unhandledRejection", onRejection);
   world.close();
-  return { seed, findings, traces, totals: { ...stage.ledger.tally, ...stage.census.tally, calls } };
+  return { seed, findings, traces, totals: { ...stage.ledger.tally, ...stage.census.tally, calls, ...counts } };
 }
 
 function latencyOf({ latencyMs }: Plan): Latency {
   return (from, to, random) => latencyMs * (from.region === to.region ? 0.1 : 0.5) * (1 + random.exponential(1));
 }
 
-function setStage(world: World, plan: Plan, report: Report): Stage {
+function setStage(world: World, plan: Plan, report: Report, counts: Record<string, number>): Stage {
   const random = world.random.fork();
   const skew = (clock: { skewMs: number }): void => {
     clock.skewMs = random.whole(-plan.skewMs, plan.skewMs);
@@ -95,6 +104,12 @@ function setStage(world: World, plan: Plan, report: Report): Stage {
     census,
     copies,
     report,
+    stalls: new Stalls(world),
+    fitful: [],
+    count(name, by = 1) {
+      counts[name] = (counts[name] ?? 0) + by;
+    },
+    lossMs: null,
     config: plan.config,
     phase: "storm",
   };
@@ -106,9 +121,15 @@ async function play(stage: Stage): Promise<void> {
   const workloads = plan.workloads.map((name) => WORKLOADS[name].start(stage));
   const load = new Load(stage, workloads);
   await storm(stage, load);
-  heal(stage);
+  if (plan.disaster === "in the storm" && stage.census.isFormed) await recoverInStorm(stage, load);
+  else {
+    if (plan.hasSiege) await siege(stage);
+    heal(stage);
+  }
   await load.done;
-  const last = await aftermath(stage);
+  const last = await aftermath(stage, workloads);
   stage.phase = "over";
-  for (const fault of workloads.flatMap((workload) => workload.check?.(last) ?? [])) report("safety", fault);
+  for (const { check, outlastsLoss } of workloads) {
+    for (const fault of check?.(stage.lossMs === null || outlastsLoss ? last : null) ?? []) report("safety", fault);
+  }
 }

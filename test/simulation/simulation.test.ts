@@ -2,7 +2,6 @@ import { execFile } from "node:child_process";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { expect, test } from "vitest";
-import { CONTROLS } from "./controls/catalogue.ts";
 import { runInJobs } from "./jobs.ts";
 import { planOf } from "./plan.ts";
 import { REGRESSION_SEEDS } from "./regressions.ts";
@@ -16,6 +15,13 @@ const sim = (...args) =>
     maxBuffer: 2 ** 28,
   });
 
+const makesMarks = ({ workloads, tuning, config, weather }) =>
+  workloads.every((name) => name === "patches" || name === "counters") &&
+  tuning.inlineBytes === 0 &&
+  config.replicas.length > 2 &&
+  config.copies === 1 &&
+  weather.lossRate > 0.02;
+
 /** After the first hundred, every other seed is one that can make stale marks, which few plans do. */
 function* quickSeeds() {
   yield* Object.keys(REGRESSION_SEEDS).map(Number);
@@ -23,7 +29,7 @@ function* quickSeeds() {
     yield seed;
     if (seed < QUICK_RUNS) continue;
     do marking++;
-    while (!CONTROLS["marks-ignored"].suits(planOf(marking)));
+    while (!makesMarks(planOf(marking)));
     yield marking;
   }
 }
@@ -36,6 +42,10 @@ test("a quick batch and the regression seeds find no fault, and reach every rare
   });
   expect(summary.failures.map(({ seed, findings }) => ({ seed, findings }))).toEqual([]);
   expect(summary.unreached).toEqual([]);
+  const waived = Object.entries(summary.totals).filter(([name]) => name.startsWith("siege demands waived"));
+  expect(summary.totals["siege demands for reads and writes"]).toBeGreaterThan(
+    waived.reduce((total, [, count]) => total + count, 0),
+  );
 }, 600_000);
 
 test("a seed replays exactly, whatever ran before it", async () => {

@@ -1,9 +1,11 @@
 import type { StoreConfig } from "../../protocol/epochs/config.ts";
+import type { Cancel } from "../../protocol/network/host.ts";
 import type { Census } from "./census.ts";
 import type { CopyCount } from "./copy-count.ts";
 import type { Report } from "./findings.ts";
 import type { Ledger } from "./ledger.ts";
 import type { Plan } from "./plan.ts";
+import type { Stalls } from "./stalls.ts";
 import type { Random } from "./world/random.ts";
 import type { World } from "./world/world.ts";
 
@@ -16,8 +18,15 @@ export interface Stage {
   readonly census: Census;
   readonly copies: CopyCount;
   readonly report: Report;
+  readonly stalls: Stalls;
+  /** Ends each fault that is no standing state of a node or a link, and so has no place in a siege. */
+  readonly fitful: Cancel[];
+  /** Adds to a figure in the run's totals. */
+  count(name: string, by?: number): void;
+  /** When acknowledged writes may have been lost, in a disaster. */
+  lossMs: number | null;
   /** The latest declaration, which some routers may not have yet. */
   config: StoreConfig;
-  /** Faults and load belong to the storm. */
-  phase: "storm" | "healed" | "over";
+  /** Faults and load belong to the storm. In a siege no fault ends. */
+  phase: "storm" | "siege" | "healed" | "over";
 }

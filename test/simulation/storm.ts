@@ -3,6 +3,7 @@ import { ambush } from "./ambush.ts";
 import { injectFault } from "./faults.ts";
 import type { Load } from "./load.ts";
 import type { Stage } from "./stage.ts";
+import { setOneClockAhead } from "./wrong-clock.ts";
 
 const MOST_CRONS = 10;
 
@@ -31,6 +32,7 @@ export async function storm(stage: Stage, load: Load): Promise<void> {
   for (const router of world.routers) router.cutShortRate = random.pick([0, 0, 0.2, 0.9]);
   ambush(stage, load);
   fireCron(stage);
+  if (plan.wrongClock !== null) setOneClockAhead(stage, plan.wrongClock);
   for (let left = plan.faultCount; left > 0; left--) {
     await world.clock.sleep(random.exponential(plan.faultEveryMs));
     injectFault(stage);
@@ -46,6 +48,7 @@ export function heal(stage: Stage): void {
   const { world } = stage;
   world.observer.noted?.("HEALED");
   stage.phase = "healed";
+  for (const end of stage.fitful) end();
   world.network.heal();
   world.overloadRate = 0;
   for (const node of world.nodes.values()) {

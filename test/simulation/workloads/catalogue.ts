@@ -20,7 +20,7 @@ export const WORKLOADS = {
   bank: offered(bank, 4, "consensus"),
   "write skew": offered(writeSkew, 4, "consensus"),
   "list append": offered(listAppend, 2.5, "consensus"),
-  watchers: offered(watchers, 2, "consensus"),
+  watchers: offered(watchers, 2, "consensus", "register"),
 };
 
 export type WorkloadName = keyof typeof WORKLOADS;

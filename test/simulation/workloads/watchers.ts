@@ -1,13 +1,15 @@
 import type { Store } from "../../../protocol/store/store.ts";
+import { shardOf } from "../../../protocol/values/keys.ts";
 import type { WatchQuery } from "../../../protocol/values/operations.ts";
-import { checkWatcher, type Sighting } from "../../checkers/watcher.ts";
-import { get } from "../client.ts";
+import { checkWatcher, type Sighting, type WatchTruth } from "../../checkers/watcher.ts";
+import { Client, get } from "../client.ts";
 import type { Stage } from "../stage.ts";
 import { textOf } from "../translate.ts";
 import { freshPut } from "./single-keys.ts";
 import type { Workload } from "./workload.ts";
 
 type Filter = Omit<WatchQuery, "position">;
+type Timed = Sighting & { readonly atMs: number };
 
 /** Puts, deletes, expiry and transactions, some of them doomed, under watchers that hang up and resume. */
 export function watchers(stage: Stage): Workload {
@@ -15,20 +17,25 @@ export function watchers(stage: Stage): Workload {
   const keys = ledger.declare("watched", random.whole(1, 5));
   const watches = Array.from({ length: random.whole(1, 2) }, () => {
     const filter = random.chance(0.3) ? { key: keys[0], exact: true } : { key: "watched/", exact: false };
-    const sightings: Sighting[] = [];
+    const sightings: Timed[] = [];
     follow(stage, filter, sightings);
     return { filter, sightings };
   });
   return {
     step(client) {
       const [key, other = key] = random.shuffled(keys);
-      const kind = random.weighted({ put: 5, delete: 3, expiring: 1, transaction: 2 });
+      const consensus = Number(stage.config.mode === "consensus");
+      const kind = random.weighted({ put: 5, delete: 3, expiring: consensus, transaction: 2 * consensus });
       if (kind === "delete") return client.one(key, { kind });
       if (kind !== "transaction")
         return client.one(key, { ...freshPut(stage), ...(kind === "expiring" && { ttlMs: 500 }) });
       const writes = [key, other].map((written) => ({ key: written, input: freshPut(stage) }));
       return client.transact(random.chance(0.4) ? [{ key: other, version: null }] : [], writes);
     },
+    async finale() {
+      if (stage.lossMs === null && random.chance(0.5)) await letHintsOutrunWrite(stage, random.pick(keys));
+    },
+    outlastsLoss: true,
     check: (last) =>
       watches.flatMap(({ filter, sightings }) => {
         if (last === null) return [];
@@ -39,12 +46,34 @@ export function watchers(stage: Stage): Workload {
         return checkWatcher(sightings, {
           mayHold: (_, value) => !ledger.abortedValues.has(value),
           last: new Map(live),
+          loss: lossOf(stage, sightings),
         });
       }),
   };
 }
 
-async function follow(stage: Stage, filter: Filter, sightings: Sighting[]): Promise<void> {
+/** A watcher hears of a key's last write early, and then reads from replicas that do not have it yet. */
+async function letHintsOutrunWrite(stage: Stage, key: string): Promise<void> {
+  const { world, random } = stage;
+  const delayMs = Math.round(random.spread(400, 1200));
+  world.observer.noted?.(`FAULT hints outrun writes by ${delayMs} ms`);
+  const end = world.network.obstruct(({ to, request, isReply }) => {
+    const isFollowed = Boolean(world.nodes.get(to.name)?.subscriptions.size);
+    const isWrite = request?.type === "store" || request?.type === "accept";
+    return !isReply && (isFollowed ? request?.type === "read" : isWrite) ? delayMs : undefined;
+  });
+  await new Client(stage).one(key, random.chance(0.7) ? freshPut(stage) : { kind: "delete" });
+  end();
+  await world.clock.sleep(60_000);
+}
+
+function lossOf({ lossMs, census, config }: Stage, sightings: readonly Timed[]): WatchTruth["loss"] {
+  if (lossMs === null) return undefined;
+  const after = sightings.filter(({ atMs }) => atMs <= lossMs).length;
+  return { after, isRecovered: (key) => census.recovered.has(shardOf(key, config.shards)) };
+}
+
+async function follow(stage: Stage, filter: Filter, sightings: Timed[]): Promise<void> {
   const { world, ledger, random } = stage;
   let position: string | null = null;
   let streams = 0;
@@ -61,10 +90,10 @@ async function follow(stage: Stage, filter: Filter, sightings: Sighting[]): Prom
       position = event.position;
       if (event.kind === "put") {
         const seen = { version: event.version, value: textOf(event.entry.value) };
-        sightings.push({ kind: "put", key: event.key, ...seen });
+        sightings.push({ kind: "put", key: event.key, ...seen, atMs: world.clock.nowMs });
         // An event may be old, but it must be a state that the key really had by now.
         ledger.record(0, [get(event.key)], [{ kind: "found", ...seen }]);
-      } else if (event.kind !== "idle") sightings.push(event);
+      } else if (event.kind !== "idle") sightings.push({ ...event, atMs: world.clock.nowMs });
       if (stage.phase !== "storm") continue;
       if (random.chance(0.08)) return;
       if (random.chance(0.1)) await world.clock.sleep(random.spread(1, 3000));

@@ -5,6 +5,10 @@ import type { Outcome } from "../translate.ts";
 export interface Workload {
   /** One client's next move. */
   step(client: Client): Promise<unknown>;
+  /** A last move, in a store that has healed and come to rest. */
+  finale?(): Promise<void>;
   /** `last` is what each key held in the end, or null if the store was wiped beyond repair. */
   check?(last: ReadonlyMap<string, Outcome> | null): string[];
+  /** Whether `check` is still given `last` when a recovery may have lost writes. */
+  readonly outlastsLoss?: boolean;
 }

@@ -53,6 +53,16 @@ export class Network {
     return () => this.#obstacles.delete(obstacle);
   }
 
+  /** What the obstacles do to a call and its reply, whatever they say. */
+  link(one: Place, other: Place): "clear" | "slow" | "cut" {
+    const effects = [...this.#obstacles].flatMap((obstacle) => [
+      obstacle({ from: one, to: other, request: null, isReply: false }),
+      obstacle({ from: other, to: one, request: null, isReply: true }),
+    ]);
+    if (effects.some((effect) => typeof effect === "string")) return "cut";
+    return effects.some((effect) => effect !== undefined) ? "slow" : "clear";
+  }
+
   heal(): void {
     this.weather = CALM;
     this.#obstacles.clear();

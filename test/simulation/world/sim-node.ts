@@ -1,7 +1,7 @@
 import type { Region } from "../../../protocol/epochs/regions.ts";
 import type { Site } from "../../../protocol/epochs/sites.ts";
 import type { Cancel, Node, NodeHost } from "../../../protocol/network/host.ts";
-import type { Reply, Request } from "../../../protocol/network/messages.ts";
+import type { Reply, Report, Request } from "../../../protocol/network/messages.ts";
 import { CombinerNode } from "../../../protocol/nodes/combiner.ts";
 import { CoordinatorNode } from "../../../protocol/nodes/coordinator/coordinator.ts";
 import { ReplicaNode } from "../../../protocol/nodes/replica/node.ts";
@@ -75,6 +75,11 @@ export class SimNode implements Owner {
     } catch (error) {
       crash(error);
     }
+  }
+
+  /** What a replica or a witness would report now. No message is sent. */
+  report(): Report {
+    return this.#live().node.handle({ type: "poll", epoch: null, isCheck: false }) as Report;
   }
 
   /** Memory, timers and tasks die. Storage and the alarm stay, and an alarm that was running runs again. */

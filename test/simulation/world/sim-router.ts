@@ -29,12 +29,17 @@ export class SimRouter implements Owner {
     return this.#config;
   }
 
+  /** The number of the latest epoch that it has learnt, or -1. */
+  epochKnown(shard: number): number {
+    return this.#memory.epoch(shard)?.number ?? -1;
+  }
+
   now(): number {
     return this.#world.wallClockMs(this.skewMs);
   }
 
   /** Resolves with undefined if the request is killed, or throws, before it answers. */
-  request<T>(serve: (store: Store) => Promise<T>): Promise<T | undefined> {
+  request<T>(serve: (store: Store, process: Process) => Promise<T>): Promise<T | undefined> {
     const world = this.#world;
     const process = new Process(world, this);
     this.requests.add(process);
@@ -44,7 +49,7 @@ export class SimRouter implements Owner {
         resolve(answer);
       };
       process.onDeath(end);
-      serve(new Store(this.#config, process, this.#memory, positionOf(this.region))).then(
+      serve(new Store(this.#config, process, this.#memory, positionOf(this.region)), process).then(
         (answer) => {
           end(answer);
           if (world.random.chance(this.cutShortRate)) process.kill();
