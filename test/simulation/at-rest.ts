@@ -12,9 +12,10 @@ import { SimRouter } from "./world/sim-router.ts";
 
 const MINUTE_MS = 60_000;
 const MOST_PURGES = 3;
+const COLD = "router-cold";
 
 function coldClient(stage: Stage): Client {
-  return new Client(stage, new SimRouter(stage.world, "router-cold", stage.config.replicas[0], stage.config));
+  return new Client(stage, new SimRouter(stage.world, COLD, stage.config.replicas[0], stage.config));
 }
 
 const unanswered = (steps: readonly Step[], outcomes: readonly Outcome[]): string[] =>
@@ -31,9 +32,11 @@ export async function readFromBareQuorums(stage: Stage): Promise<void> {
       const quorum = ruleOf(epoch).pickRead(random.shuffled(names), random.next);
       if (quorum === null || ruleOf(epoch).canWrite(new Set(quorum))) continue;
       stage.count("reads from a quorum that cannot write");
-      world.observer.noted?.(`FAULT only ${quorum} answer`);
-      const away = names.filter((name) => !quorum.includes(name));
-      const end = world.network.obstruct(({ to }) => (away.includes(to.name) ? "error" : undefined));
+      world.observer.noted?.(`FAULT a cold router reaches only ${quorum}, and the coordinators`);
+      // The nodes still reach one another, since the read may set off a purge whose seal would otherwise stay.
+      const end = world.network.obstruct(({ from, to }) =>
+        from.name === COLD && !quorum.includes(to.name) && !to.name.includes("/coordinator-") ? "error" : undefined,
+      );
       const unread = unanswered(reads, await coldClient(stage).batch(reads));
       end();
       if (unread.length > 0) return report("liveness", `the read quorum ${quorum} cannot serve ${unread}`);
@@ -63,15 +66,20 @@ export async function collectGarbage(stage: Stage): Promise<void> {
 
 /** A time from the future that stayed in a key or an epoch would make these doubt their receipts for a year. */
 export async function demandNoLastingHarm(stage: Stage): Promise<void> {
-  const { world, plan, ledger, report } = stage;
-  await world.clock.sleep(world.tuning.resendSlackMs + 2 * plan.skewMs + MINUTE_MS);
-  const touches = [...ledger.histories.keys()]
-    .map((key): Step => ({ key, input: { kind: "touch" } }))
-    .filter((step) => !ledger.isTangled(step));
+  const { world, plan, ledger, census, report } = stage;
   const [fresh] = ledger.declare("afterwards", 1);
   const put = (): Step[] => [{ key: fresh, input: freshPut(stage) }];
-  const resent = [...touches, ...put()];
-  const doubted = unanswered(resent, await coldClient(stage).once(resent, 100));
+  const purges = (): string => `${Array.from({ length: plan.config.shards }, (_, n) => census.latest(n).purge.epoch)}`;
+  let doubted = [...ledger.histories.keys()];
+  // With shrunken retention, a purge that comes during the request gives a true reason for doubt.
+  for (let left = MOST_PURGES, before = ""; left > 0 && doubted.length > 0 && before !== purges(); left--) {
+    await world.clock.sleep(world.tuning.resendSlackMs + 2 * plan.skewMs + MINUTE_MS);
+    before = purges();
+    const touches = doubted
+      .map((key): Step => ({ key, input: { kind: "touch" } }))
+      .filter((step) => !ledger.isTangled(step));
+    doubted = unanswered(touches, await coldClient(stage).once(touches, 100));
+  }
   if (doubted.length > 0) report("liveness", `with every clock right, a resend to ${doubted} gets no answer`);
   const [outcome] = await coldClient(stage).transact([], put());
   if (!isDefinite(outcome)) report("liveness", `with every clock right, a transaction ends as "${outcome.kind}"`);
