@@ -111,6 +111,8 @@ function overtakingAge({ resendSlackMs, clientReceiptMs }: Retention): Age {
 
 interface Ledger {
   lines: string;
+  /** Kept apart until the end, since searching a string that has just grown copies all of it. */
+  added: string;
   /** The highest stamp that has been dropped. */
   forgottenMs: Stamp;
 }
@@ -131,8 +133,8 @@ export class Receipts {
     this.#stampMs = stampMs;
     this.#forgottenResendMs = resendMs;
     this.#ledgers = {
-      client: { lines: client, forgottenMs: clientMs },
-      router: { lines: router, forgottenMs: routerMs },
+      client: { lines: client, added: "", forgottenMs: clientMs },
+      router: { lines: router, added: "", forgottenMs: routerMs },
     };
     this.#nowMs = nowMs;
     this.#retention = retention;
@@ -159,14 +161,15 @@ export class Receipts {
 
   /** The answer that another try has fixed, `FORGOTTEN` if one may have, or null if this try may go ahead. */
   find(tag: Tag): Receipt | null {
-    const line = findLine(this.#ledgers[tag.owner].lines, tag.id);
+    const { lines, added } = this.#ledgers[tag.owner];
+    const line = findLine(lines, tag.id) ?? findLine(added, tag.id);
     if (line === null) return this.#mayHaveForgotten(tag) ? FORGOTTEN : null;
     return fingerprintIn(line) === tag.fingerprint ? receiptIn(line) : ID_REUSED;
   }
 
   add({ id, fingerprint, owner, sinceMs, isResend }: Tag, receipt: Receipt): void {
     const stamp = this.stamp(sinceMs ?? NO_STAMP);
-    this.#ledgers[owner].lines += printLine({ id, stamp, fingerprint, isResend: isResend === true, receipt });
+    this.#ledgers[owner].added += printLine({ id, stamp, fingerprint, isResend: isResend === true, receipt });
   }
 
   /** From now on, a try that has no receipt here cannot rule out that it once had one. */
@@ -201,8 +204,9 @@ export class Receipts {
    */
   #prune(ledger: Ledger, lifeMs: number): void {
     const most = this.#retention.receiptsPerKey;
-    const refusals = occurrences(ledger.lines, REFUSAL_SIGN);
-    const lines = refusals > 0 ? withShortDetails(ledger.lines) : ledger.lines;
+    const all = ledger.lines + ledger.added;
+    const refusals = occurrences(all, REFUSAL_SIGN);
+    const lines = refusals > 0 ? withShortDetails(all) : all;
     const excess = {
       writes: occurrences(lines, "\n") - refusals - most,
       refusals: refusals - most,

@@ -65,7 +65,7 @@ export function occurrences(lines: string, sign: string): number {
 
 /** The first release stored longer details. A few of those do no harm, but many could overfill a row. */
 export function withShortDetails(lines: string): string {
-  if (lines.length < 50_000 || !/[^\n -~]|[^\n]{222}/.test(lines)) return lines;
+  if (lines.length < 50_000 || !/[^\n -~]|\n[^\n]{220}/.test(lines)) return lines;
   return lines.replace(/ \["f",[^\n]*/g, (json) => ` ${printReceipt(receiptIn(json))}`);
 }
 
@@ -80,13 +80,15 @@ function printReceipt(receipt: Receipt): string {
 /** The inside of a JSON string, in ASCII so that its length is its size, and cut between two characters. */
 function shortAscii(detail: string): string {
   const escaped = (unit: string): string => `\\u${unit.charCodeAt(0).toString(16).padStart(4, "0")}`;
+  const inside = (text: string): string =>
+    JSON.stringify(text)
+      .slice(1, -1)
+      .replace(/[^ -~]/g, escaped);
+  const whole = inside(detail.slice(0, DETAIL_BYTES + 1));
+  if (whole.length <= DETAIL_BYTES) return whole;
   let text = "";
   for (const character of detail) {
-    const next = /[ !#-[\]-~]/.test(character)
-      ? character
-      : JSON.stringify(character)
-          .slice(1, -1)
-          .replace(/[^ -~]/g, escaped);
+    const next = inside(character);
     if (text.length + next.length > DETAIL_BYTES) break;
     text += next;
   }

@@ -2,6 +2,7 @@ import { type Epoch, type Member, namesOf } from "../../epochs/epoch.ts";
 import { distinctSites } from "../../epochs/sites.ts";
 import { ask } from "../../network/ask.ts";
 import type { Host } from "../../network/host.ts";
+import { within } from "../../network/host.ts";
 
 /** Keeps one run inside the platform's limit on calls. An alarm continues the work. */
 const MOST_PUSHES = 150;
@@ -94,7 +95,10 @@ export class Carrier {
         itemise: true,
       } as const;
       // Longer than the sender itself waits for a silent target.
-      const reply = await ask(this.#host, from, request, 4 * this.#host.tuning.pollTimeoutMs);
+      const reply = await this.#whileItAnswers(
+        from,
+        ask(this.#host, from, request, 4 * this.#host.tuning.pollTimeoutMs),
+      );
       if (reply === undefined || reply === "failed") return "failed";
       const progress = targets.map(({ name }) => (typeof reply === "string" ? reply : reply[name]));
       for (const [index, target] of targets.entries()) {
@@ -104,6 +108,18 @@ export class Carrier {
       targets = targets.filter((_, index) => progress[index] === "more");
     }
     return reached;
+  }
+
+  /** A push may rightly be slow, so a poll tells a sender that is at work from one that has gone. */
+  async #whileItAnswers<T>(sender: Member, push: Promise<T | undefined>): Promise<T | undefined> {
+    const { pollTimeoutMs } = this.#host.tuning;
+    const poll = { type: "poll", epoch: this.#epoch, isCheck: false } as const;
+    const ended = push.then((reply) => ({ reply }));
+    for (;;) {
+      const end = await within(this.#host, pollTimeoutMs / 2, ended);
+      if (end) return end.reply;
+      if ((await ask(this.#host, sender, poll, pollTimeoutMs)) === undefined) return undefined;
+    }
   }
 
   #break(from: Member, to: Member): void {

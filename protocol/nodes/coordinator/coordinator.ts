@@ -24,7 +24,7 @@ export class CoordinatorNode implements Node {
   readonly #cells: Cells;
   readonly #founder: Founder;
   readonly #notes: Notes;
-  readonly #urgency: Urgency = { isAsked: false, lacksQuorum: false };
+  readonly #urgency: Urgency = { isAsked: false, blindSinceMs: null };
   /** What the calls of the latest check have met. */
   #errors = new CallErrors();
   /** Checks that have not begun, the one under way, and the one that was asked for last. */
@@ -71,7 +71,8 @@ export class CoordinatorNode implements Node {
     // A check that has paused is taken up again by the next asker, or else by the alarm.
     if (conclusion?.state === "working" && this.#last === check) this.#last = null;
     const checked = { kind: "checked", epoch: notes.epoch, state: conclusion?.state ?? "working" } as const;
-    if (conclusion === undefined) return { ...checked, lacksQuorum: this.#urgency.lacksQuorum };
+    const blindMs = host.now() - (this.#urgency.blindSinceMs ?? host.now());
+    if (conclusion === undefined) return { ...checked, lacksQuorum: blindMs >= 0.9 * waitMs };
     return conclusion.state === "stuck" ? { ...checked, errors: this.#errors.asOne } : checked;
   }
 
@@ -82,6 +83,7 @@ export class CoordinatorNode implements Node {
       while (this.#running) await this.#running.catch(() => {});
       this.#queued.delete(order.mode);
       this.#urgency.isAsked = false;
+      this.#urgency.blindSinceMs = null;
       this.#running = this.#run(order).finally(() => {
         this.#running = null;
       });

@@ -13,8 +13,8 @@ import { type Facts, sparesNeeded } from "./succession.ts";
 export interface Urgency {
   /** A router is stuck. The check clears the flag when it has taken note. */
   isAsked: boolean;
-  /** Too few nodes have answered it so far, so another coordinator may do better. */
-  lacksQuorum: boolean;
+  /** Since when it has been waiting for a change quorum to answer. Another coordinator may do better. */
+  blindSinceMs: number | null;
 }
 
 /** One check's view of the nodes. */
@@ -38,7 +38,6 @@ export class Poller {
     this.#urgency = urgency;
     this.attendance = new Attendance(notes.sightings, host.now(), host.tuning);
     this.isHurried = order.mode === "urgent";
-    urgency.lacksQuorum = true;
   }
 
   /** Polls until no node shows a later epoch. The epoch is null if the shard cannot be found or formed. */
@@ -53,6 +52,7 @@ export class Poller {
       if (detail) return failure("not_configured", detail);
       const known = epoch ? [...epoch.replicas, ...epoch.voters, ...replicaSites(epoch.config, shard)] : [];
       const askedMs = host.now();
+      this.#urgency.blindSinceMs ??= askedMs;
       const reports = await this.#poll(epoch, [...replicaSites(config, shard), ...known, ...unfreed(notes, epoch)]);
       this.agreedMs = agreedTime(reports, askedMs, host.now());
       let news = newsIn(reports);
@@ -67,7 +67,7 @@ export class Poller {
       if (notes.epoch !== epoch) continue;
 
       host.trace("epoch.polled");
-      this.#urgency.lacksQuorum = !(epoch && canChange(epoch, reports));
+      if (epoch && canChange(epoch, reports)) this.#urgency.blindSinceMs = null;
       // The poll has told the retired nodes that answered.
       const untold = namesOf(unfreed(notes, epoch)).filter((name) => !reports.has(name));
       if (epoch)
@@ -90,7 +90,7 @@ export class Poller {
       this.isHurried ||= this.#urgency.isAsked;
       this.#urgency.isAsked = false;
       const hasQuorum = epoch !== null && canChange(epoch, reports);
-      if (hasQuorum) this.#urgency.lacksQuorum = false;
+      if (hasQuorum) this.#urgency.blindSinceMs = null;
       return newsIn(reports) !== null || (this.isHurried && hasQuorum);
     };
     const reports = await askAll(this.#host, asked, { type: "poll", epoch, isCheck: true }, isEnough);

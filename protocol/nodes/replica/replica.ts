@@ -155,8 +155,6 @@ export class Replica implements Node {
   /** A won round stays won, so a notice holds in any epoch. */
   #settle({ settled }: Message<"settle" | "accept">): null {
     for (const notice of settled) this.#acceptor.settle(notice);
-    const { epoch } = this.#voter;
-    if (epoch !== null && readsNeedFlags(epoch)) this.#records.saveFlags();
     return null;
   }
 
@@ -185,7 +183,9 @@ export class Replica implements Node {
   /** Keys are independent, so if one cannot be stored, those before it stand. */
   #write<T>(work: () => T): T {
     try {
-      return work();
+      const result = work();
+      if (this.#voter.epoch && readsNeedFlags(this.#voter.epoch)) this.#records.saveFlags();
+      return result;
     } catch (error) {
       this.#error = { message: messageOf(error), atMs: this.#host.now() };
       this.#records.reload();

@@ -73,6 +73,7 @@ export class Settler {
       if (state.name === "answered" || state.name === "blocked") done.add(key);
     }
 
+    records.saveFlags();
     const next = unsettled.find(({ key }) => !done.has(key));
     this.#advance(next ? next.seq - 1 : page.length < limit ? endSeq : (page.at(-1)?.seq ?? endSeq));
     return reads.length === 0 || done.size > 0;
@@ -81,7 +82,6 @@ export class Settler {
   #advance(seq: number): void {
     this.#seq = seq;
     if (seq - this.#savedSeq < SAVE_EVERY) return;
-    this.#records.saveFlags();
     this.#cells.set("settled", seq);
     this.#savedSeq = seq;
   }

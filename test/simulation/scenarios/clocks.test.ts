@@ -1,0 +1,98 @@
+import { expect, test } from "vitest";
+import { scenario } from "../scenario.ts";
+import { batch, HOUR_MS, idOf, op, resendOf, rowsAt, times, transact } from "./script.ts";
+
+const YEAR_MS = 365 * 24 * HOUR_MS;
+const increment = (key) => op(key, { kind: "increment", by: "1" });
+const named = (world, part) => [...world.nodes.values()].filter(({ name }) => name.includes(part));
+
+/** Everything that stores a time: receipts, tombstones, an expiry, a transaction's record, a promise and a purge. */
+async function doEverything({ store, sleep }) {
+  await store.put("deleted", "v");
+  await store.delete("deleted");
+  await store.send("lock", { kind: "put", value: "v", ttlMs: 60_000 });
+  await batch(store, [op("large", { kind: "append", value: "." })], idOf("patch"));
+  await batch(store, [op("never", { kind: "put", value: "v", condition: { kind: "present" } })]);
+  await transact(store, { ops: [increment("count")] }, idOf("txn"));
+  await store.request(async (router) => ({
+    kind: "contending",
+    all: await Promise.all(times(4, () => router.execute([increment("count")]))),
+  }));
+  await store.check();
+  await sleep(20_000);
+}
+
+const CLOCKS = {
+  "a router": (world) => world.routers[0],
+  "a coordinator": (world) => named(world, "coordinator-enam")[0],
+  "the first replica": (world) => named(world, "replica-enam")[0],
+  "the last replica": (world) => named(world, "replica-weur")[0],
+  "a combiner": (world) => world.node({ role: "combiner", name: "s/0/combiner-enam", region: "enam" }),
+};
+const CASES = Object.keys(CLOCKS).flatMap((owner) => [
+  [owner, "ahead", {}],
+  [owner, "behind", {}],
+  [owner, "ahead", { read: 1, write: 3 }],
+]);
+
+test.for(CASES)("no harm outlasts %s that was a year %s, under %j", async ([owner, direction, rule]) => {
+  const script = await scenario({ replicas: 3, ...rule });
+  const { store, world, nodes, sleep, coldRouter } = script;
+  await store.put("large", ".".repeat(3000));
+  await store.put("old", "v");
+  await store.delete("old");
+  await sleep(1.1 * HOUR_MS);
+  await store.put("deleted", "warms the router");
+
+  CLOCKS[owner](world).skewMs = direction === "ahead" ? YEAR_MS : -YEAR_MS;
+  await doEverything(script);
+  expect(await coldRouter().get("lock")).toBe("v");
+  CLOCKS[owner](world).skewMs = 0;
+
+  await sleep(120_000);
+  expect(await coldRouter().get("lock")).toBeNull();
+  expect(await transact(coldRouter(), { ops: [increment("count")] })).toMatchObject({ results: [{ counter: "6" }] });
+  for (const key of ["new", "deleted", "large"]) {
+    const resent = await batch(coldRouter(), [op(key, { kind: "delete" })], resendOf("again", 100));
+    expect(resent).toEqual([{ kind: "deleted" }]);
+  }
+  for (let hours = 0; hours < 3; hours++) {
+    await sleep(HOUR_MS);
+    await store.check();
+  }
+  await sleep(60_000);
+  expect(nodes.map((node) => rowsAt(world, node))).toEqual([1, 1, 1]);
+});
+
+test("a router that is a year ahead neither expires a key nor drops its receipts", async () => {
+  const { store, world, coldRouter } = await scenario({ replicas: 3 });
+  const first = await batch(store, [op("k", { kind: "increment", by: "1", ttlMs: 60_000 })], idOf("mine"));
+  const fast = coldRouter();
+  world.routers.at(-1).skewMs = YEAR_MS;
+  expect(await fast.get("k")).toBe("1");
+  await batch(fast, [increment("k")]);
+  expect(await batch(store, [increment("k")], idOf("mine"))).toEqual(first);
+});
+
+test("a slow replica that is a read quorum by itself does not shorten a lock", async () => {
+  const { world, nodes, sleep, coldRouter } = await scenario({ replicas: 3, read: 1, write: 3 });
+  world.nodes.get(nodes[0].name).skewMs = -YEAR_MS;
+  await coldRouter().send("lock", { kind: "put", value: "v", ttlMs: 60_000 });
+  await sleep(30_000);
+  expect(await coldRouter().get("lock")).toBe("v");
+});
+
+test("a key whose stamps are far ahead infects no other", async () => {
+  const { store, world, nodes, sleep } = await scenario({ replicas: 3 });
+  const everyone = [...world.nodes.values(), ...world.routers];
+  for (const owner of everyone) owner.skewMs = YEAR_MS;
+  await store.put("k", "0");
+  await sleep(5000);
+  for (const owner of everyone) owner.skewMs = 0;
+  await store.put("k", "1");
+  for (let count = 0; count < 20; count++) await transact(store, { ops: [increment("other")] });
+  await sleep(1.1 * HOUR_MS);
+  await store.check();
+  await sleep(60_000);
+  expect(rowsAt(world, nodes[0])).toBe(2);
+});
