@@ -1,0 +1,58 @@
+import { expect, test } from "vitest";
+import { scenario } from "../scenario.ts";
+import { abandon, checkUntil, hinder, readWithout } from "./mishaps.ts";
+import { batch, HOUR_MS, idOf, op, resendOf, rowsAt, transact } from "./script.ts";
+
+const UNKNOWN = { kind: "failed", code: "outcome_unknown" };
+
+test("a resend whose receipt was purged with the key does not bring the key back", async () => {
+  const { store, world, nodes, sleep } = await scenario({ replicas: 3 });
+  const ops = [op("k", { kind: "put", value: "once" })];
+  await batch(store, ops, idOf(1));
+  await store.delete("k");
+  await sleep(2 * HOUR_MS);
+  await store.check();
+  await sleep(5000);
+  expect(nodes.map((node) => rowsAt(world, node))).toEqual([0, 0, 0]);
+
+  expect(await batch(store, ops, resendOf(1, world.clock.nowMs))).toMatchObject([UNKNOWN]);
+  expect(await store.get("k")).toBeNull();
+});
+
+test("a transaction is not applied again while its record is swept and its receipt is not", async () => {
+  const { store, world, sleep } = await scenario({ replicas: 3 });
+  // Stamps never fall, so a clock that was fast for one write makes the next receipts last that much longer.
+  const [router] = world.routers;
+  router.skewMs = 20_000;
+  await store.put("k", "-");
+  router.skewMs = 0;
+
+  const transaction = { ops: [op("k", { kind: "append", value: "x" })] };
+  expect(await transact(store, transaction, idOf(1))).toMatchObject({ kind: "committed" });
+  const laterMs = world.tuning.clientReceiptMs + 10_000;
+  await sleep(laterMs);
+  expect(await transact(store, transaction, resendOf(1, laterMs))).toEqual(UNKNOWN);
+  expect(await store.get("k")).toBe("-x");
+});
+
+test("a purge spares the tombstone of an unfinished delete, since another replica still holds the value", async () => {
+  const stage = await scenario({ replicas: 3 }, { clientReceiptMs: 0, purgeAtKeys: 1, propagateDelayMs: 100 });
+  const { store, world, sleep, epoch } = stage;
+  const [a, , c] = stage.nodes;
+  await store.put("k", "old");
+  await store.put("garbage", "a reason to purge");
+  await store.delete("garbage");
+  await sleep(1000);
+
+  // The delete reaches c, which has missed the seal, when the carry is over. From there it spreads to b, and not to a.
+  await abandon(stage, "k", { kind: "delete" }, { reaching: [c], lateMs: 800 });
+  hinder(world, { type: "seal", to: [c] });
+  hinder(world, { type: "elect" }, 1500);
+  await checkUntil(world, "epoch.carried");
+  hinder(world, { type: "offer", to: [a] });
+  await sleep(3000);
+  expect(epoch().purge.epoch).toBe(1);
+
+  expect(await readWithout(stage, "k", a)).toBeNull();
+  expect(await readWithout(stage, "k", c)).toBeNull();
+});
