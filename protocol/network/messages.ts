@@ -1,5 +1,6 @@
 import type { StoreConfig } from "../epochs/config.ts";
 import type { Epoch, Member } from "../epochs/epoch.ts";
+import type { Site } from "../epochs/sites.ts";
 import type { Ballot, Bid, Version } from "../values/ballot.ts";
 import type { Blocked, Change, Step, Verdict } from "../values/change.ts";
 import type { Failure } from "../values/failure.ts";
@@ -220,15 +221,19 @@ export interface Combined {
   readonly clockMs: Stamp;
 }
 
-interface ControlMessages {
-  settle: [{ readonly settled: readonly Notice[] }, null];
-  /** Replica to replica: the heads of a stretch of the feed. The reply names the wanted ones by index. */
+interface PeerMessages {
+  /** The heads of a stretch of the feed. The reply names the wanted ones by index. */
   offer: [
     PeerEnvelope & { readonly heads: readonly Offered[] },
     PeerReply<{ readonly cursor: number; readonly wants: readonly (readonly [index: number, held: Ballot])[] }>,
   ];
   copy: [PeerEnvelope & { readonly copies: readonly Copy[] }, PeerReply<{ readonly complete: boolean }>];
+}
 
+export type PeerRequest = { [T in keyof PeerMessages]: { readonly type: T } & PeerMessages[T][0] }[keyof PeerMessages];
+
+interface ControlMessages {
+  settle: [{ readonly settled: readonly Notice[] }, null];
   /** To a replica or the founder: the epoch that it holds, for the founder shard 0's. A blank replica stays blank. */
   peek: [Record<never, never>, { readonly epoch: Epoch | null }];
   /** Also announces the epoch. `isCheck` tells a coordinator's poll from a look at the status. */
@@ -238,9 +243,17 @@ interface ControlMessages {
   elect: [{ readonly epoch: Epoch; readonly ballot: Ballot; readonly successor: Epoch }, Report];
   /** Asks a replica to send its feed to the targets for a while. With `itemise`, it answers for each by name. */
   push: [
-    { readonly epoch: Epoch; readonly source: string; readonly targets: readonly Member[]; readonly itemise?: true },
+    {
+      readonly epoch: Epoch;
+      readonly source: string;
+      readonly targets: readonly Member[];
+      readonly itemise?: true;
+      readonly via?: Site;
+    },
     Progress | Readonly<Record<string, Progress>>,
   ];
+  /** To the coordinator that a push named as `via`: pass this on. Null if the peer does not answer. */
+  relay: [{ readonly to: Site; readonly request: PeerRequest }, PeerMessages["offer" | "copy"][1] | null];
   /** Views of these keys, or if null of the keys with a mark that none of `present` holds. Null if it cannot say. */
   marks: [
     {
@@ -264,7 +277,10 @@ interface ControlMessages {
     },
     Checked | Failure,
   ];
-  lastCheck: [Record<never, never>, { readonly atMs: number | null; readonly epoch: Epoch | null }];
+  lastCheck: [
+    Record<never, never>,
+    { readonly atMs: number | null; readonly epoch: Epoch | null; readonly nowMs?: number },
+  ];
   /** To the founder: form the shard if it never was, note `known`, and answer with the latest epoch on file. */
   found: [{ readonly config: StoreConfig; readonly shard: number; readonly known: Epoch | null }, Checked | Failure];
 
@@ -274,7 +290,7 @@ interface ControlMessages {
   ];
 }
 
-type Messages = ControlMessages & { [T in DataType]: [Envelope & DataBody<T>, Served<DataReply<T>>] };
+type Messages = ControlMessages & PeerMessages & { [T in DataType]: [Envelope & DataBody<T>, Served<DataReply<T>>] };
 
 export type MessageType = keyof Messages;
 export type Message<T extends MessageType> = { [K in T]: { readonly type: K } & Messages[K][0] }[T];

@@ -10,6 +10,7 @@ import { Session } from "../proposer/session.ts";
 import { changeBytes } from "../values/change.ts";
 import { assert } from "../values/failure.ts";
 import { LIMITS } from "../values/limits.ts";
+import { NO_STAMP } from "../values/time.ts";
 
 /** Past this the combiner declines, and routers go on by themselves. */
 const MOST_WAITING_BYTES = 32 * 1024 * 1024;
@@ -42,7 +43,9 @@ export class CombinerNode implements Node {
     return new Promise((resolve) => {
       const answer: Waiter["answer"] = (outcome, contended) => {
         this.#waitingBytes -= bytes;
-        resolve({ outcome, contended, clockMs: memory.clock.stamp(this.#host.now(), request.key) });
+        const ownMs = this.#host.now();
+        const clockMs = memory.clock.isChecked(ownMs) ? memory.clock.stamp(ownMs, request.key) : NO_STAMP;
+        resolve({ outcome, contended, clockMs });
       };
       this.#waitingBytes += bytes;
       const name = `${terms}/${request.key}`;

@@ -9,6 +9,9 @@ import type { Session } from "./session.ts";
 const WAIT_MS = 600;
 const TRAVEL_MS = 400;
 
+/** How long a coordinator that was no help is asked last. Longer than a request, in which each must get its turn. */
+const PASSED_OVER_MS = 20_000;
+
 /**
  * Asks a shard's coordinators, in order, until one answers. One that cannot see a quorum may be the only one that
  * cannot, so the next is asked too: at once, or for an urgent check at the router's next try. Null if none answers.
@@ -25,10 +28,10 @@ export async function requestCheck(
     const reply = await askCoordinator(session, site, shard, mode);
     if (reply?.kind === "failed") return reply;
     if (reply && reply.state !== "stuck" && !(reply.lacksQuorum && !waitsForEnd(mode))) {
-      memory.health.clear(site);
+      memory.askedInVain.release(site.name);
       return reply;
     }
-    memory.health.suspect(host, site);
+    memory.askedInVain.set(site.name, host.now(), PASSED_OVER_MS);
     inVain = reply ?? inVain;
     if (reply && mode === "urgent") break;
   }
@@ -69,6 +72,16 @@ export async function locate(session: Session, shard: number): Promise<Checked |
   return (await requestCheck(session, shard, "urgent")) ?? reply ?? null;
 }
 
+/** For a replica that has no other to check its clock against. */
+export async function askTheTime(session: Session, shard: number): Promise<void> {
+  const { config, host, memory } = session;
+  for (const site of coordinatorSites(config, shard)) {
+    const askedMs = host.now();
+    const reply = await session.callWithin(TRAVEL_MS, site, { type: "lastCheck" });
+    if (reply) return memory.clock.hear(site.name, reply.nowMs, askedMs, host.now());
+  }
+}
+
 /** Cron can stop without a sign, so traffic stands in for it. */
 export function nudgeOverdue(session: Session, epoch: Epoch): void {
   const { host, memory } = session;
@@ -107,7 +120,7 @@ function inOrder(session: Session, sites: readonly Site[], known: Epoch | null):
   const doubt = (site: Site): number => {
     const neighbours = known?.replicas.filter(({ region }) => region === site.region) ?? [];
     const isRegionDown = neighbours.length > 0 && neighbours.every((replica) => memory.health.isSuspect(host, replica));
-    return memory.health.suspectForMs(host, site) + Number(isRegionDown);
+    return memory.askedInVain.leftMs(site.name, host.now()) + Number(isRegionDown);
   };
   return sites.toSorted((a, b) => doubt(a) - doubt(b));
 }

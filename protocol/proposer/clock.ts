@@ -32,6 +32,7 @@ export class Clock {
   #heardMs = Number.NEGATIVE_INFINITY;
   #correctionMs = 0;
   #isUnanimous = true;
+  /** Two clocks disagree, and there is no third. */
   #isDisputed = false;
   /** The latest time that other proposers have shown, if it is near ours. */
   #leadMs = 0;
@@ -41,11 +42,6 @@ export class Clock {
 
   constructor(ownNode?: string) {
     this.#ownNode = ownNode;
-  }
-
-  /** Two clocks disagree, and there is no third. */
-  get isDisputed(): boolean {
-    return this.#isDisputed;
   }
 
   /** A replica of the first release tells no time, and is taken to agree. */
@@ -62,13 +58,13 @@ export class Clock {
     this.#isDisputed = offsetsMs.length === 1 && !this.#isUnanimous;
   }
 
-  /** Whether replicas have told their time lately. If not, nothing is written before a first round has asked them. */
+  /** Whether replicas have lately settled the time. If not, nothing is written before a first round has asked them. */
   isChecked(ownMs: number): boolean {
-    return isFresh(this.#heardMs, ownMs);
+    return isFresh(this.#heardMs, ownMs) && !this.#isDisputed;
   }
 
   correctionMs(ownMs: number): number {
-    return this.isChecked(ownMs) ? this.#correctionMs : 0;
+    return isFresh(this.#heardMs, ownMs) ? this.#correctionMs : 0;
   }
 
   /** A round that usually wins at the first try. */

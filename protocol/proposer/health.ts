@@ -34,13 +34,9 @@ export class Health {
     this.#suspectUntilMs.delete(name);
   }
 
-  isSuspect(host: Host, site: Site): boolean {
-    return this.suspectForMs(host, site) > 0;
-  }
-
-  suspectForMs(host: Host, { name }: Site): number {
+  isSuspect(host: Host, { name }: Site): boolean {
     const leftMs = (this.#suspectUntilMs.get(name) ?? 0) - host.now();
-    return leftMs > 0 && leftMs <= host.tuning.suspectMs ? leftMs : 0;
+    return leftMs > 0 && leftMs <= host.tuning.suspectMs;
   }
 
   /** Nearest first, by measurement where there is one and by the map where there is not. Suspects come last. */

@@ -12,8 +12,12 @@ export class Reminders {
   readonly #spans = new Map<string | number, { fromMs: number; untilMs: number }>();
 
   has(name: string | number, nowMs: number): boolean {
+    return this.leftMs(name, nowMs) > 0;
+  }
+
+  leftMs(name: string | number, nowMs: number): number {
     const span = this.#spans.get(name);
-    return span !== undefined && span.fromMs <= nowMs && nowMs < span.untilMs;
+    return span !== undefined && span.fromMs <= nowMs ? Math.max(0, span.untilMs - nowMs) : 0;
   }
 
   set(name: string | number, nowMs: number, lengthMs: number): void {
@@ -46,6 +50,8 @@ export class RouterMemory {
   /** Shards whose notices someone has undertaken to send, and shards whose check has been asked for. */
   readonly flushing = new Reminders();
   readonly checking = new Reminders();
+  /** Coordinators that were silent, or could not see a quorum. */
+  readonly askedInVain = new Reminders();
   /** Shards where an accept has lately found no write quorum, or a store in register mode no room. */
   readonly unwritable = new Reminders();
   /** Settled notices that have not been sent, by replica. */

@@ -32,7 +32,9 @@ export interface Proposal {
   readonly isFromTicket: boolean;
 }
 
-type Tally = { readonly kind: "won"; readonly base: Highest } | { readonly kind: "lost"; readonly rival: Ballot };
+type Tally =
+  | { readonly kind: "won"; readonly base: Highest }
+  | { readonly kind: "lost"; readonly rival: Ballot; readonly lacksHolder: boolean };
 
 const AT_REST = { kind: "at rest" } as const;
 const AGAIN = { kind: "again" } as const;
@@ -77,7 +79,7 @@ export async function prepare(session: Session, shard: number, jobs: readonly Jo
     type: "read",
     body: () => body,
     ...(provesWrites ? withWriteQuorum(audience) : audience),
-    isEnough: (epoch, replies) => !memory.clock.isDisputed && showsEnough(epoch, jobs, replies),
+    isEnough: (epoch, replies) => memory.clock.isChecked(host.now()) && showsEnough(epoch, jobs, replies),
     extraMs: extraMs(items.length, changeBytes(patches.flatMap(({ steps }) => steps))),
   });
   if (answer.kind === "failed") return answer;
@@ -90,7 +92,7 @@ export async function prepare(session: Session, shard: number, jobs: readonly Jo
     const job = jobs[index] as Job;
     const first = tally(session, epoch, job.key, views);
     if (first.kind === "lost") {
-      job.tactics.lose(first.rival);
+      job.tactics.lose(first.rival, first.lacksHolder);
       continue;
     }
     // A verdict is of the change that was sent, with the time that it was given then.
@@ -122,12 +124,12 @@ function tally(session: Session, epoch: Epoch, key: string, views: Views): Tally
   const promised = rival === NO_BALLOT ? views : new Map([...views].filter(([, view]) => view.rival === undefined));
   if (promised !== views && !ruleOf(epoch).canRead(promised)) {
     session.memory.clock.sawRound(session.host.now(), roundOf(rival));
-    return { kind: "lost", rival };
+    return { kind: "lost", rival, lacksHolder: false };
   }
   const base = highestOf(epoch, promised);
   if (base === null) {
     session.host.trace("mark.awaited-holder");
-    return { kind: "lost", rival };
+    return { kind: "lost", rival, lacksHolder: rival === NO_BALLOT };
   }
   const knowsBetter = !base.settled && session.memory.tickets.knowsSettled(key, ballotIn(base.view));
   return { kind: "won", base: knowsBetter ? { ...base, settled: true } : base };
@@ -145,7 +147,9 @@ function judge(session: Session, epoch: Epoch, job: Job, base: Highest, change: 
     return AT_REST;
   }
   const verdict = outcome?.kind === "ran" ? outcome : null;
-  const move = job.consider(base, verdict);
+  // An earlier try's patch may have won a write quorum and still have too few copies to be acknowledged.
+  const lacksCopies = base.holders.length < copiesOf(epoch) && acknowledgesPatch(change, verdict);
+  const move = job.consider(lacksCopies ? { ...base, settled: false } : base, verdict);
   if (move === "answered" || move === "failed") return AT_REST;
 
   const item = verdict && (own ? wholeItem(key, own) : partialItem(epoch, key, base, ballot, change, verdict));
@@ -165,6 +169,10 @@ function judge(session: Session, epoch: Epoch, job: Job, base: Highest, change: 
   if (!verdict.changed) host.trace("read.write-back");
   if ("delta" in item) host.trace("write.partial");
   return { kind: "propose", proposal: { job, ballot, change, item, verdict, isFromTicket: false } };
+}
+
+function acknowledgesPatch({ steps }: Change, verdict: Verdict | null): boolean {
+  return steps.some((step, index) => isPatch(step) && verdict?.results[index]?.kind === "written");
 }
 
 /** Null if the value must be fetched first. */

@@ -101,6 +101,9 @@ function pages(proposals: readonly Proposal[], bytes: number): Proposal[][] {
 }
 
 function outOfTime(session: Session, shard: number, jobs: readonly Job[]): Failure {
+  if (jobs.every(({ tactics }) => tactics.lacksHolder)) {
+    return failure("no_quorum", `The key's last patch is held only by replicas of shard ${shard} that do not answer.`);
+  }
   if (jobs.every(({ tactics }) => tactics.losses <= 1)) return noQuorum(session, shard);
   return failure("conflict", "Other writes to the key kept winning until the deadline.");
 }

@@ -11,6 +11,8 @@ export class Tactics {
   losses = 0;
   /** Accept rounds that found no quorum. */
   misses = 0;
+  /** Whether the last round was lost for want of a mark's holder, and not to a rival. */
+  lacksHolder = false;
   /** Whether the first round fetches the value even if it is large. */
   wantsValue: boolean;
   /** How often it may still go to a combiner. */
@@ -25,7 +27,8 @@ export class Tactics {
     this.rival = highest(this.rival, rival);
   }
 
-  lose(rival: Ballot): void {
+  lose(rival: Ballot, lacksHolder: boolean): void {
+    this.lacksHolder = lacksHolder;
     this.mustBeat(rival);
     this.losses += 1;
   }

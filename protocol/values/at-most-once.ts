@@ -66,10 +66,14 @@ export const FORGOTTEN = failure(
   "Another try may have been applied, and its receipt is no longer kept. This try was not applied.",
 );
 
+const NO_ROOM = failure("outcome_unknown", "The key has had too many resends lately. This try was not applied.");
 const ID_REUSED = failure("id_reused", "This Idempotency-Key was already used for a different request.");
 
 /** A stamp this far ahead was made by a wrong clock, and says nothing about when a resend came. */
 const FAR_AHEAD_MS = 3_600_000;
+
+/** A healthy try waits less than this. Over a shorter time, a clock that is a little off would cast doubt by itself. */
+const STALLED_MS = 500;
 
 export function routerTag(id: string): Tag {
   return { id, fingerprint: "", owner: "router", sinceMs: null, shared: false };
@@ -121,6 +125,7 @@ interface Ledger {
 export class Receipts {
   #stampMs: Stamp;
   #forgottenResendMs: Stamp;
+  #recentResends: number | undefined;
   readonly #ledgers: Record<Tag["owner"], Ledger>;
   readonly #nowMs: number;
   readonly #retention: Retention;
@@ -163,8 +168,9 @@ export class Receipts {
   find(tag: Tag): Receipt | null {
     const { lines, added } = this.#ledgers[tag.owner];
     const line = findLine(lines, tag.id) ?? findLine(added, tag.id);
-    if (line === null) return this.#mayHaveForgotten(tag) ? FORGOTTEN : null;
-    return fingerprintIn(line) === tag.fingerprint ? receiptIn(line) : ID_REUSED;
+    if (line !== null) return fingerprintIn(line) === tag.fingerprint ? receiptIn(line) : ID_REUSED;
+    if (this.#mayHaveForgotten(tag)) return FORGOTTEN;
+    return tag.isResend && !this.#hasRoomForResend() ? NO_ROOM : null;
   }
 
   add({ id, fingerprint, owner, sinceMs, isResend }: Tag, receipt: Receipt): void {
@@ -195,7 +201,17 @@ export class Receipts {
     if (overtakenSinceMs <= resendMs && resendMs < this.#nowMs + FAR_AHEAD_MS) return true;
     // A repeat that does not say that it is one gets no room of its own. But it can have overtaken this try
     // unseen only if the key has forgotten a write that was made while this try waited.
-    return arrivedMs <= forgottenMs && forgottenMs <= this.#nowMs;
+    return this.#nowMs - arrivedMs >= STALLED_MS && arrivedMs <= forgottenMs && forgottenMs <= this.#nowMs;
+  }
+
+  /** To forget a recent resend would put every first try in doubt. It is better to turn the next resend away. */
+  #hasRoomForResend(): boolean {
+    const { lines, added } = this.#ledgers.client;
+    const oldestMs = this.#nowMs - 2 * overtakingAge(this.#retention);
+    this.#recentResends ??= lines
+      .split("\n")
+      .filter((line) => line.includes(RESEND_SIGN) && stampIn(line) >= oldestMs).length;
+    return this.#recentResends + occurrences(added, RESEND_SIGN) < this.#retention.receiptsPerKey;
   }
 
   /**

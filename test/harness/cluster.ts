@@ -24,6 +24,7 @@ export interface ClusterOptions {
   readonly entry?: string;
   /** Bindings to further SQLite-backed classes that `entry` exports. */
   readonly objects?: Readonly<Record<string, string>>;
+  readonly compatibilityDate?: string;
   readonly port?: number;
   /** Opens the inspector, for profiling. */
   readonly inspectorPort?: number;
@@ -76,7 +77,7 @@ export async function startCluster(options: ClusterOptions = {}): Promise<Cluste
       name: MANIFEST.name,
       modules: true,
       script,
-      compatibilityDate: MANIFEST.compatibility_date,
+      compatibilityDate: options.compatibilityDate ?? MANIFEST.compatibility_date,
       compatibilityFlags: MANIFEST.compatibility_flags,
       durableObjects: Object.fromEntries(classes.map(([name, className]) => [name, { className, useSQLite: true }])),
       bindings: JSON.parse(JSON.stringify(vars)),

@@ -1,5 +1,5 @@
 import { type Epoch, type Member, namesOf } from "../../epochs/epoch.ts";
-import { distinctSites } from "../../epochs/sites.ts";
+import { distinctSites, type Site } from "../../epochs/sites.ts";
 import { ask } from "../../network/ask.ts";
 import type { Host } from "../../network/host.ts";
 import { within } from "../../network/host.ts";
@@ -25,20 +25,24 @@ type Holdings = ReadonlyMap<string, Set<string>>;
 interface Leg {
   readonly from: Member;
   readonly to: Member[];
+  readonly via?: Site;
 }
 
 /**
  * Gets data from replica to replica, for one change of epoch. Where two cannot reach each other it goes by way of a
  * third: whoever is sent all that a replica holds has also all that this replica had been sent before.
+ * Where no third will do, the coordinator passes the messages on.
  */
 export class Carrier {
+  readonly #coordinator: Site;
   readonly #host: Host;
   readonly #epoch: Epoch;
   /** Links that have failed are not waited for again, least of all while the shard is sealed. */
   readonly #broken = new Set<string>();
   #pushes = 0;
 
-  constructor(host: Host, epoch: Epoch) {
+  constructor(coordinator: Site, host: Host, epoch: Epoch) {
+    this.#coordinator = coordinator;
     this.#host = host;
     this.#epoch = epoch;
   }
@@ -53,9 +57,12 @@ export class Carrier {
     const holdings: Holdings = new Map(everyone.map(({ name }) => [name, new Set<string>()]));
     for (const { name } of sources) holdings.get(name)?.add(name);
     while (targets.some(({ name }) => holdings.get(name)?.size !== sources.length)) {
-      const direct = this.#legs(everyone, targets, holdings);
-      const legs = direct.length > 0 ? direct : this.#legs(everyone, everyone, holdings);
-      if (legs.length === 0) return splitOf(sources, targets, holdings);
+      const legs = [
+        this.#legs(everyone, targets, holdings),
+        this.#legs(everyone, everyone, holdings),
+        this.#legs(everyone, targets, holdings, this.#coordinator),
+      ].find(({ length }) => length > 0);
+      if (legs === undefined) return splitOf(sources, targets, holdings);
       // What a sender gains during this step may come too late for its own receivers.
       const loads = legs.map(({ from }) => [...(holdings.get(from.name) ?? [])]);
       const ends = await Promise.all(legs.map((leg) => this.#push(leg, mustMakeWay)));
@@ -68,13 +75,13 @@ export class Carrier {
   }
 
   /** For each receiver, enough senders to bring it whatever it can get now. The sources come first in `senders`. */
-  #legs(senders: readonly Member[], receivers: readonly Member[], holdings: Holdings): Leg[] {
-    const legs = senders.map((from): Leg => ({ from, to: [] }));
+  #legs(senders: readonly Member[], receivers: readonly Member[], holdings: Holdings, via?: Site): Leg[] {
+    const legs = senders.map((from): Leg => ({ from, to: [], via }));
     for (const receiver of receivers) {
       const coming = new Set(holdings.get(receiver.name));
       for (const { from, to } of legs) {
         const news = [...(holdings.get(from.name) ?? [])].filter((source) => !coming.has(source));
-        if (news.length === 0 || this.#broken.has(linkOf(from, receiver))) continue;
+        if (news.length === 0 || this.#broken.has(linkOf(from, receiver, via))) continue;
         to.push(receiver);
         for (const source of news) coming.add(source);
       }
@@ -83,7 +90,7 @@ export class Carrier {
   }
 
   /** The receivers that now hold all that the sender held. */
-  async #push({ from, to }: Leg, mustMakeWay: () => boolean): Promise<string[] | Interruption> {
+  async #push({ from, to, via }: Leg, mustMakeWay: () => boolean): Promise<string[] | Interruption> {
     const reached: string[] = [];
     for (let targets = to; targets.length > 0; ) {
       if (this.#pushes++ > MOST_PUSHES || mustMakeWay()) return "paused";
@@ -93,6 +100,7 @@ export class Carrier {
         source: from.incarnation ?? "",
         targets,
         itemise: true,
+        via,
       } as const;
       // Longer than the sender itself waits for a silent target.
       const reply = await this.#whileItAnswers(
@@ -103,7 +111,7 @@ export class Carrier {
       const progress = targets.map(({ name }) => (typeof reply === "string" ? reply : reply[name]));
       for (const [index, target] of targets.entries()) {
         if (progress[index] === "done") reached.push(target.name);
-        else if (progress[index] !== "more") this.#break(from, target);
+        else if (progress[index] !== "more") this.#break(linkOf(from, target, via));
       }
       targets = targets.filter((_, index) => progress[index] === "more");
     }
@@ -122,13 +130,13 @@ export class Carrier {
     }
   }
 
-  #break(from: Member, to: Member): void {
+  #break(link: string): void {
     this.#host.trace("epoch.rerouted");
-    this.#broken.add(linkOf(from, to));
+    this.#broken.add(link);
   }
 }
 
-const linkOf = (from: Member, to: Member): string => `${from.name} ${to.name}`;
+const linkOf = (from: Member, to: Member, via?: Site): string => `${from.name} ${to.name} ${via?.name}`;
 
 /** Around each target: leave out the sources that it lacks, and the targets that lack what it has. */
 function splitOf(sources: readonly Member[], targets: readonly Member[], holdings: Holdings): Split {

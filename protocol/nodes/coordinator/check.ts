@@ -26,6 +26,7 @@ type Turn = Conclusion | "again" | "failed";
 
 /** One run of the epoch check: look at the nodes, choose the next epoch, and change to it if it is better. */
 export class Check {
+  readonly #site: Site;
   readonly #host: Host;
   readonly #notes: Notes;
   readonly #order: Order;
@@ -36,7 +37,8 @@ export class Check {
   /** Replicas that answer the coordinator, but that the rest cannot exchange data with. They count as away. */
   readonly #cutOff = new Set<string>();
 
-  constructor(host: Host, notes: Notes, order: Order, urgency: Urgency) {
+  constructor(site: Site, host: Host, notes: Notes, order: Order, urgency: Urgency) {
+    this.#site = site;
     this.#host = host;
     this.#notes = notes;
     this.#order = order;
@@ -83,7 +85,7 @@ export class Check {
     const facts = await this.#withSpares(this.#facts(epoch, reports));
     const next = successorOf(facts) ?? successorOf({ ...facts, config: epoch.config });
     if (isServing && (next === null || !improves(epoch, next))) return this.#done();
-    const transition = new Transition(this.#host, epoch, facts.reports);
+    const transition = new Transition(this.#site, this.#host, epoch, facts.reports);
     return this.#change(transition, next, () => this.#urgency.isAsked && !poller.isHurried);
   }
 
@@ -95,7 +97,11 @@ export class Check {
     const next = quick ?? successorOf(eager);
     const isInheritable = membersIn(epoch, reports, ({ vote }) => Boolean(vote?.accepted)).size > 0;
     if (next === null && !isInheritable) return this.#stuck(epoch, "too few replicas answer to form an epoch");
-    const turn = await this.#change(new Transition(this.#host, epoch, eager.reports), next, quick ? null : () => false);
+    const turn = await this.#change(
+      new Transition(this.#site, this.#host, epoch, eager.reports),
+      next,
+      quick ? null : () => false,
+    );
     if (typeof turn === "string" || turn.state !== "done") return turn;
     this.#poller.isHurried = false;
     return this.#actsNow ? "again" : this.#done(true);
@@ -105,7 +111,8 @@ export class Check {
   async #isLost(epoch: Epoch, reports: Reports): Promise<boolean> {
     if (!canChange(epoch, reports)) return true;
     return (
-      !this.#poller.isHurried && (await new Transition(this.#host, epoch, reports).checkMarks(reports)) === "blocked"
+      !this.#poller.isHurried &&
+      (await new Transition(this.#site, this.#host, epoch, reports).checkMarks(reports)) === "blocked"
     );
   }
 
@@ -114,7 +121,7 @@ export class Check {
     const next = recoveredEpoch(facts);
     if (next === null) return this.#stuck(epoch, "too few replicas answer to recover");
     const turn = await this.#change(
-      new Transition(this.#host, epoch, facts.reports, survivorsIn(facts)),
+      new Transition(this.#site, this.#host, epoch, facts.reports, survivorsIn(facts)),
       next,
       () => false,
     );

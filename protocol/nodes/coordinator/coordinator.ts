@@ -3,7 +3,7 @@ import { founderSite, type Site } from "../../epochs/sites.ts";
 import { ask } from "../../network/ask.ts";
 import { CallErrors } from "../../network/call-errors.ts";
 import { forOnePass, type Node, type NodeHost, within } from "../../network/host.ts";
-import type { Checked, CheckMode, Message, Reply, Request } from "../../network/messages.ts";
+import type { Answer, Checked, CheckMode, Message, Reply, Request } from "../../network/messages.ts";
 import { assert, type Failure } from "../../values/failure.ts";
 import { type Cells, storedCells } from "../cells.ts";
 import { Check, type Conclusion } from "./check.ts";
@@ -20,6 +20,7 @@ const REFILE_MS = 900_000;
 
 /** Runs a shard's epoch checks, one at a time. It is off the data path, and two at once are safe. */
 export class CoordinatorNode implements Node {
+  readonly #site: Site;
   readonly #host: NodeHost;
   readonly #cells: Cells;
   readonly #founder: Founder;
@@ -32,7 +33,8 @@ export class CoordinatorNode implements Node {
   #running: Promise<Conclusion | Failure> | null = null;
   #last: Promise<Conclusion | Failure> | null = null;
 
-  constructor(_site: Site, host: NodeHost) {
+  constructor(site: Site, host: NodeHost) {
+    this.#site = site;
     this.#host = host;
     this.#cells = storedCells(host.sql);
     this.#founder = new Founder(host, this.#cells);
@@ -41,8 +43,10 @@ export class CoordinatorNode implements Node {
 
   handle(request: Request): Reply<Request> | Promise<Reply<Request>> {
     if (request.type === "found") return this.#founder.handle(request);
+    if (request.type === "relay") return this.#relay(request);
     if (request.type === "peek") return { epoch: this.#founder.firstShard };
-    if (request.type === "lastCheck") return { atMs: this.#notes.lastCheckMs, epoch: this.#notes.epoch };
+    if (request.type === "lastCheck")
+      return { atMs: this.#notes.lastCheckMs, epoch: this.#notes.epoch, nowMs: this.#host.now() };
     assert(request.type === "check", `a coordinator is not sent "${request.type}"`);
     return this.#check(request);
   }
@@ -50,6 +54,10 @@ export class CoordinatorNode implements Node {
   async alarm(): Promise<void> {
     const { followUp } = this.#notes;
     if (followUp) await this.#enqueue(followUp.order);
+  }
+
+  async #relay({ to, request }: Message<"relay">): Promise<Answer<"relay">> {
+    return (await ask(this.#host, to, request, 3 * this.#host.tuning.pollTimeoutMs)) ?? null;
   }
 
   async #check({ config, shard, mode, known, join, waitMs }: Message<"check">): Promise<Checked | Failure> {
@@ -99,7 +107,13 @@ export class CoordinatorNode implements Node {
   async #run(order: Order): Promise<Conclusion | Failure> {
     const notes = this.#notes;
     this.#errors = new CallErrors();
-    const conclusion = await new Check(forOnePass(this.#host, this.#errors), notes, order, this.#urgency).run();
+    const conclusion = await new Check(
+      this.#site,
+      forOnePass(this.#host, this.#errors),
+      notes,
+      order,
+      this.#urgency,
+    ).run();
     if (order.mode !== "urgent") {
       notes.lastCheckMs = this.#host.now();
       notes.followUp = null;

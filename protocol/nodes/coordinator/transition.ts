@@ -1,4 +1,5 @@
 import { type Epoch, includes, type Member, namesOf, ruleOf, seated } from "../../epochs/epoch.ts";
+import type { Site } from "../../epochs/sites.ts";
 import { ask } from "../../network/ask.ts";
 import type { Host } from "../../network/host.ts";
 import type { KeyedView, Message, Report, Vote } from "../../network/messages.ts";
@@ -20,12 +21,18 @@ export class Transition {
   readonly #survivors: readonly Member[] | null;
   readonly #carrier: Carrier;
 
-  constructor(host: Host, epoch: Epoch, reports: Reports, survivors: readonly Member[] | null = null) {
+  constructor(
+    coordinator: Site,
+    host: Host,
+    epoch: Epoch,
+    reports: Reports,
+    survivors: readonly Member[] | null = null,
+  ) {
     this.#host = host;
     this.epoch = epoch;
     this.reports = reports;
     this.#survivors = survivors;
-    this.#carrier = new Carrier(host, epoch);
+    this.#carrier = new Carrier(coordinator, host, epoch);
   }
 
   get isRecovery(): boolean {

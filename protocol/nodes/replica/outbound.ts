@@ -1,4 +1,5 @@
 import type { Epoch, Member } from "../../epochs/epoch.ts";
+import type { Site } from "../../epochs/sites.ts";
 import { ask } from "../../network/ask.ts";
 import { forOnePass, type Host, type NodeHost, sleep } from "../../network/host.ts";
 import type { Answer, Copy, Cursors, Message, PeerEnvelope, Progress } from "../../network/messages.ts";
@@ -7,6 +8,7 @@ import { changeBytes } from "../../values/change.ts";
 import { recordBytes } from "../../values/record.ts";
 import type { Cells } from "../cells.ts";
 import type { Voter } from "../voter.ts";
+import type { ClockWatch } from "./clock-watch.ts";
 import type { Inbound } from "./inbound.ts";
 import type { PatchLog } from "./patch-log.ts";
 import type { Records } from "./records.ts";
@@ -21,6 +23,12 @@ export function overall(progress: Readonly<Record<string, Progress>>): Progress 
 interface Delivery {
   readonly epoch: number;
   readonly seq: number;
+}
+
+/** How one pass reaches its peers: directly, or through a coordinator. */
+interface Line {
+  readonly host: Host;
+  readonly via: Site | undefined;
 }
 
 /** Peers served at once. With a quarter of a page each, this bounds the memory that a pass takes. */
@@ -40,6 +48,7 @@ export interface Parts {
   readonly records: Records;
   readonly log: PatchLog;
   readonly inbound: Inbound;
+  readonly clockWatch: ClockWatch;
 }
 
 /** The sending end of propagation, for the background and for an epoch change's carry alike. */
@@ -63,14 +72,14 @@ export class Outbound {
   }
 
   /** Sends the feed to each peer for a bounded while. Answers for each peer by name. */
-  async pass(epoch: Epoch, peers: readonly Member[]): Promise<Record<string, Progress>> {
+  async pass(epoch: Epoch, peers: readonly Member[], via?: Site): Promise<Record<string, Progress>> {
     const { host, voter, cells } = this.#parts;
     const queue = peers.filter((peer) => peer.incarnation !== voter.incarnation && this.isBehind(epoch, peer));
     const byPeer: Record<string, Progress> = Object.fromEntries(peers.map(({ name }) => [name, "done"]));
     if (queue.length === 0) return byPeer;
     const pagesEach = Math.max(2, Math.floor(PASS_PAGES / queue.length));
     const endMs = host.now() + PASS_MS;
-    const line = forOnePass(host);
+    const line = { host: forOnePass(host), via };
     const lane = async (): Promise<void> => {
       for (let peer = queue.pop(); peer; peer = queue.pop()) {
         let progress: Progress = "more";
@@ -86,7 +95,7 @@ export class Outbound {
     return byPeer;
   }
 
-  async #page(line: Host, epoch: Epoch, peer: Member): Promise<Progress> {
+  async #page(line: Line, epoch: Epoch, peer: Member): Promise<Progress> {
     const { host, voter, records, inbound } = this.#parts;
     if (voter.epoch?.number !== epoch.number || peer.incarnation === null) return "failed";
     const from = this.#certainSeq(epoch, peer);
@@ -159,16 +168,18 @@ export class Outbound {
 
   /** Null unless the peer served the message and we are still in the epoch. */
   async #send<R extends Message<"offer" | "copy">>(
-    line: Host,
+    line: Line,
     epoch: Epoch,
     peer: Member,
     request: R,
   ): Promise<Extract<Answer<R["type"]>, { refused?: undefined }> | null> {
     const { host, voter } = this.#parts;
     const timeoutMs = host.tuning.pollTimeoutMs * (request.type === "copy" ? 3 : 1);
-    const reply = (await ask(line, peer, request, timeoutMs)) as Answer<"offer" | "copy"> | undefined;
+    const reply = (await (line.via
+      ? ask(line.host, line.via, { type: "relay", to: peer, request }, timeoutMs)
+      : ask(line.host, peer, request, timeoutMs))) as Answer<"relay"> | undefined;
     if (reply?.refused) voter.adopt(reply.news);
-    if (reply === undefined || reply.refused || voter.epoch?.number !== epoch.number) return null;
+    if (!reply || reply.refused || voter.epoch?.number !== epoch.number) return null;
     return reply as Extract<Answer<R["type"]>, { refused?: undefined }>;
   }
 

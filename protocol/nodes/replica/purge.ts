@@ -2,12 +2,8 @@ import type { Epoch } from "../../epochs/epoch.ts";
 import type { NodeHost } from "../../network/host.ts";
 import type { ReplicaReport } from "../../network/messages.ts";
 import { ballotOf } from "../../values/ballot.ts";
-import { CLOCK_TOLERANCE_MS } from "../../values/time.ts";
 import type { Records } from "./records.ts";
-import { HEAD, type Slot } from "./rows.ts";
-
-/** A row that holds only a promise is dated by this replica's own clock. It has no receipts to wait for. */
-const MISDATED_PROMISE = "dead_ms > ? AND ballot = ''";
+import { HEAD } from "./rows.ts";
 
 /**
  * Deletes a page of garbage, and says whether more may be left. A settled tombstone from before the purge's epoch
@@ -15,24 +11,19 @@ const MISDATED_PROMISE = "dead_ms > ? AND ballot = ''";
  */
 export function purge(host: NodeHost, records: Records, epoch: Epoch): boolean {
   const limit = host.tuning.sweepKeys;
-  const garbageWhere = (clause: string, ms: number): Slot[] =>
-    records.select(
-      HEAD,
-      `${clause} AND ballot < ? AND promise < ? LIMIT +?`,
-      ms,
-      ballotOf(epoch.purge.epoch, ""),
-      // A promise binds for as long as its epoch lasts.
-      ballotOf(epoch.number, ""),
-      limit,
-    );
-  const slots = [
-    ...garbageWhere("dead_ms < ?", epoch.purge.beforeMs),
-    ...garbageWhere(MISDATED_PROMISE, host.now() + CLOCK_TOLERANCE_MS),
-  ];
+  const slots = records.select(
+    HEAD,
+    "dead_ms < ? AND ballot < ? AND promise < ? LIMIT +?",
+    epoch.purge.beforeMs,
+    ballotOf(epoch.purge.epoch, ""),
+    // A promise binds for as long as its epoch lasts.
+    ballotOf(epoch.number, ""),
+    limit,
+  );
   if (slots.length === 0) return false;
   records.remove(slots);
   host.trace("replica.purged", { store: epoch.config.name, shard: epoch.shard, rows: slots.length });
-  return slots.length >= limit;
+  return slots.length === limit;
 }
 
 /** Counts what a purge could delete. A tombstone must stay for as long as a client may ask for its receipts. */
@@ -43,10 +34,5 @@ export function garbage(host: NodeHost): ReplicaReport["garbage"] {
     nowMs - host.tuning.clientReceiptMs,
     host.tuning.purgeAtKeys,
   );
-  const misdated = host.sql.run(
-    `SELECT 1 FROM records WHERE ${MISDATED_PROMISE} LIMIT 1`,
-    nowMs + host.tuning.purgeAfterMs + CLOCK_TOLERANCE_MS,
-  );
-  const keys = (row?.keys ?? 0) + misdated.length;
-  return { keys, ageMs: misdated.length > 0 ? host.tuning.purgeAfterMs : nowMs - (row?.oldestMs ?? nowMs) };
+  return { keys: row?.keys ?? 0, ageMs: nowMs - (row?.oldestMs ?? nowMs) };
 }

@@ -19,6 +19,7 @@ import { assert } from "../../values/failure.ts";
 import { storedCells } from "../cells.ts";
 import { type OnAdopt, Voter } from "../voter.ts";
 import { Acceptor } from "./acceptor.ts";
+import { ClockWatch } from "./clock-watch.ts";
 import { Inbound } from "./inbound.ts";
 import { Outbound, overall } from "./outbound.ts";
 import { PatchLog } from "./patch-log.ts";
@@ -44,6 +45,7 @@ export class Replica implements Node {
   readonly #outbound: Outbound;
   readonly #upkeep: Upkeep;
   readonly #room: Room;
+  readonly #clockWatch: ClockWatch;
   #calls = 0;
   #checkedMs = Number.NEGATIVE_INFINITY;
   #error: { readonly message: string; readonly atMs: number } | null = null;
@@ -54,11 +56,20 @@ export class Replica implements Node {
     this.#site = site;
     this.#host = host;
     this.#room = new Room(host);
+    this.#clockWatch = new ClockWatch(host, cells);
     this.#voter = new Voter(site.name, host, cells, this.#onAdopt);
     this.#records = new Records(host, cells, () => this.#voter.epoch);
     this.#acceptor = new Acceptor(host, this.#records, log);
     this.#inbound = new Inbound(cells, this.#records, this.#acceptor);
-    const parts = { host, cells, log, voter: this.#voter, records: this.#records, inbound: this.#inbound };
+    const parts = {
+      host,
+      cells,
+      log,
+      voter: this.#voter,
+      records: this.#records,
+      inbound: this.#inbound,
+      clockWatch: this.#clockWatch,
+    };
     this.#outbound = new Outbound(parts);
     this.#upkeep = new Upkeep(site, parts, this.#outbound, new Settler(cells, this.#records, this.#acceptor));
   }
@@ -169,8 +180,8 @@ export class Replica implements Node {
     return this.#write(() => (request.type === "offer" ? this.#inbound.offer(request) : this.#inbound.copy(request)));
   }
 
-  async #push({ epoch, targets, itemise }: Message<"push">): Promise<Answer<"push">> {
-    const progress = await this.#outbound.pass(epoch, targets);
+  async #push({ epoch, targets, itemise, via }: Message<"push">): Promise<Answer<"push">> {
+    const progress = await this.#outbound.pass(epoch, targets, via);
     // Once we have left the epoch, our failures say nothing about the links.
     return itemise && this.#voter.epoch?.number === epoch.number ? progress : overall(progress);
   }
@@ -183,6 +194,7 @@ export class Replica implements Node {
   /** Keys are independent, so if one cannot be stored, those before it stand. */
   #write<T>(work: () => T): T {
     try {
+      this.#clockWatch.note();
       const result = work();
       if (this.#voter.epoch && readsNeedFlags(this.#voter.epoch)) this.#records.saveFlags();
       return result;

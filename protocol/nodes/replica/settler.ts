@@ -81,7 +81,8 @@ export class Settler {
 
   #advance(seq: number): void {
     this.#seq = seq;
-    if (seq - this.#savedSeq < SAVE_EVERY) return;
+    // An idle replica loses its memory, and must not find work again each time it wakes.
+    if (seq - this.#savedSeq < SAVE_EVERY && seq < this.#records.totals.seq) return;
     this.#cells.set("settled", seq);
     this.#savedSeq = seq;
   }

@@ -1,5 +1,7 @@
+import { type Epoch, seated } from "../../epochs/epoch.ts";
 import type { NodeHost } from "../../network/host.ts";
 import { ballotIn } from "../../network/views.ts";
+import { askTheTime } from "../../proposer/checks.ts";
 import { Job } from "../../proposer/job.ts";
 import type { Session } from "../../proposer/session.ts";
 import { cleanUp } from "../../store/transactions/clean-up.ts";
@@ -23,13 +25,15 @@ export function nextDueMs(host: NodeHost): number | null {
  * routers left behind. The replica acts as one more router, so a sweep needs no rules of its own. It takes a few rounds
  * however many keys are due, so it keeps pace by taking more at once. False if it achieved nothing.
  */
-export async function sweep(session: Session, records: Records, byMs: number): Promise<boolean> {
+export async function sweep(session: Session, epoch: Epoch, records: Records, byMs: number): Promise<boolean> {
   const { host } = session;
   const due = KINDS.flatMap((kind) =>
     records.select(HEAD, `due_ms <= ? AND ${kind} ORDER BY due_ms LIMIT +?`, byMs, host.tuning.sweepKeys),
   );
   if (due.length === 0) return true;
   host.trace("sweep.ran");
+  const isAlone = seated(epoch.replicas).length === 1;
+  if (isAlone && !session.memory.clock.isChecked(host.now())) await askTheTime(session, epoch.shard);
   const jobs = due.filter((slot) => !isTransactionRecord(slot)).map(visit);
   const recordKeys = due.filter(isTransactionRecord).map(({ key }) => key);
   const [{ finished, untried }] = await Promise.all([cleanUp(session, recordKeys), runPastIntents(session, jobs)]);

@@ -43,7 +43,8 @@ export class Upkeep {
   resume(): void {
     const epoch = this.#epoch();
     if (epoch === null) return;
-    const { host } = this.#parts;
+    const { host, clockWatch } = this.#parts;
+    clockWatch.redate();
     if (this.#alarmMs < host.now() - host.tuning.checkOverdueMs) this.#alarmMs = Number.POSITIVE_INFINITY;
     if (this.#isBehind(epoch) || this.#sweepMs(epoch) <= host.now()) this.soon(epoch);
   }
@@ -53,7 +54,9 @@ export class Upkeep {
     this.#parts.records.saveFlags();
     const epoch = this.#epoch();
     if (epoch === null || this.#running) return;
-    const { host, records, cells } = this.#parts;
+    const { host, records, cells, clockWatch } = this.#parts;
+    clockWatch.note();
+    clockWatch.redate();
     this.#running = true;
     try {
       const hasGarbage = purge(host, records, epoch);
@@ -61,7 +64,7 @@ export class Upkeep {
       const session = Session.start(epoch.config, forOnePass(host), this.#memory, positionOf(this.#site.region));
       const [sent, swept, settled] = await Promise.all([
         this.#outbound.pass(epoch, this.#laggards(epoch)),
-        sweep(session, records, host.now() - this.#staggerMs(epoch)),
+        sweep(session, epoch, records, host.now() - this.#staggerMs(epoch)),
         this.#settler.pass(session, epoch),
       ]);
       const progress = Object.values(sent);

@@ -49,10 +49,12 @@ export async function cleanUp(
   const decided: Decided[] = [];
   const keys = new Set<string>();
   const untried = new Set<string>();
-  let absent = 0;
+  let idle = 0;
   for (const read of reads) {
     const result = read.result(0);
-    if (result.kind === "absent") absent += 1;
+    // The sweep has chosen by one clock alone, and a record that goes early lets a repeat commit again.
+    const isEarly = result.kind === "found" && (result.entry.expiresAtMs ?? 0) > session.nowMs;
+    if (result.kind === "absent" || isEarly) idle += 1;
     else if (result === OVER_ALLOWANCE || keys.size >= 2 * session.host.tuning.sweepKeys) untried.add(read.key);
     else if (result.kind === "found") {
       const decision = decisionIn(result.entry);
@@ -62,7 +64,7 @@ export async function cleanUp(
   }
   const unclear = await clearCommitted(session, [...keys], new Set(decided.map(({ attempt }) => attempt)));
   const clear = decided.filter((transaction) => !transaction.keys.some((key) => unclear.has(key)));
-  return { finished: absent + (await forget(session, clear)), untried };
+  return { finished: idle + (await forget(session, clear)), untried };
 }
 
 /** Reads first, since nearly all keys are clear already. Returns those that may still hold one of these attempts. */

@@ -96,3 +96,70 @@ test("a key whose stamps are far ahead infects no other", async () => {
   await sleep(60_000);
   expect(rowsAt(world, nodes[0])).toBe(2);
 });
+
+test("one slow replica's word does not date a lock", async () => {
+  const { store, world, nodes, sleep, coldRouter } = await scenario({ replicas: 3 });
+  await store.put("lock", "leaves a ticket");
+  await sleep(120_000);
+  world.nodes.get(nodes[0].name).skewMs = -HOUR_MS;
+  await store.request((router) => router.readStale("lock"));
+  await store.send("lock", { kind: "put", value: "v", ttlMs: 600_000 });
+  expect(await coldRouter().get("lock")).toBe("v");
+});
+
+test.for([{ replicas: 3 }, { replicas: 3, read: 1, write: 3 }, { replicas: 1 }])(
+  "a fast replica's sweep leaves a transaction's record for as long as it was promised, under %j",
+  async (rule) => {
+    const { store, world, nodes, sleep } = await scenario(rule);
+    world.nodes.get(nodes[0].name).skewMs = HOUR_MS;
+    const first = await transact(store, { ops: [increment("k")] }, idOf("mine"));
+    await sleep(240_000);
+    expect(await transact(store, { ops: [increment("k")] }, idOf("mine"))).toEqual(first);
+  },
+);
+
+test("what replicas put off while their clocks were ahead is done once they are right", async () => {
+  const { store, world, nodes, sleep } = await scenario({ replicas: 3 });
+  const replicas = named(world, "replica");
+  const [router] = world.routers;
+  await store.put("k", "leaves a ticket");
+  for (const replica of replicas) replica.skewMs = YEAR_MS;
+  // The router dies with its intent placed.
+  world.observe({
+    replied({ from, request }) {
+      if (from === router && request.type === "accept") router.restart();
+    },
+  });
+  await transact(store, { ops: [op("k", { kind: "touch" })] });
+  await sleep(5000);
+  expect(rowsAt(world, nodes[0], "head LIKE '%placedMs%'")).toBe(1);
+  for (const replica of replicas) replica.skewMs = 0;
+  await store.check();
+  await sleep(60_000);
+  expect(rowsAt(world, nodes[0], "head LIKE '%placedMs%'")).toBe(0);
+  expect(replicas.filter(({ hasAlarm }) => hasAlarm)).toEqual([]);
+});
+
+test("a combiner whose clock jumps in mid-round passes no stamp on", async () => {
+  const { store, world, nodes, sleep } = await scenario({ replicas: 3 }, { hotMs: 10_000 });
+  const contend = () =>
+    store.request(async (router) => ({
+      kind: "all",
+      all: await Promise.all(times(3, () => router.execute([increment("k")]))),
+    }));
+  await store.put("k", "0");
+  const combiner = CLOCKS["a combiner"](world);
+  const stop = world.network.obstruct(({ from, request }) => {
+    if (from === combiner && request?.type === "accept") combiner.skewMs = YEAR_MS;
+  });
+  await contend();
+  stop();
+  expect(combiner.skewMs).toBe(YEAR_MS);
+  combiner.skewMs = 0;
+  await contend();
+  await store.delete("k");
+  await sleep(1.1 * HOUR_MS);
+  await store.check();
+  await sleep(60_000);
+  expect(rowsAt(world, nodes[0])).toBe(0);
+});

@@ -76,3 +76,17 @@ test("data from before a change to read = 1 gets its flags", async () => {
   leaveOnly(nodes, [2]);
   expect(await coldRouter().get("k")).toBe("v");
 });
+
+test("an idle store whose replicas keep being evicted rings no alarm", async () => {
+  const { store, world, nodes, sleep } = await scenario({ replicas: 3, read: 1, write: 3 });
+  await store.put("k", "v");
+  await sleep(30_000);
+  let alarms = 0;
+  world.observe({ rang: () => void alarms++ });
+  for (let minutes = 0; minutes < 5; minutes++) {
+    for (const node of nodes) node.restart();
+    await cron(store);
+    await sleep(60_000);
+  }
+  expect(alarms).toBe(0);
+});

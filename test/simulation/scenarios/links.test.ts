@@ -79,19 +79,32 @@ test("a write that only a relay can carry reaches every member", async () => {
   expect(held.flat().map(({ text }) => text)).toEqual(["new", "new", "new"]);
 });
 
-test("a replica that was left out gets its seat back when its links heal", async () => {
+test.for([{ replicas: 2 }, { replicas: 2, rule: "robust" }, { replicas: 3, read: 1, write: 3 }, { replicas: 3 }])(
+  "the coordinator passes the data on when no replica reaches another, under %j",
+  async (rule) => {
+    const script = await scenario(rule);
+    await changeUnder(script, rule, () =>
+      script.world.network.obstruct(({ from, to }) =>
+        [from, to].every(({ name }) => name.includes("replica")) ? "silence" : undefined,
+      ),
+    );
+    expect(await script.coldRouter().get("k")).toBe("new");
+    await script.coldRouter().put("k", "later");
+  },
+);
+
+test("a replica that can call nobody is left out, and gets its seat back when its links heal", async () => {
   const script = await scenario({ replicas: 3 });
   const { store, world, nodes, sleep, epoch } = script;
   let heal = null;
   await changeUnder(script, { replicas: 3 }, () => {
-    heal = world.network.obstruct(({ from, to }) =>
-      [from, to].every(({ name }) => name.includes("replica")) && [from.name, to.name].includes(nodes[2].name)
-        ? "error"
-        : undefined,
+    heal = world.network.obstruct(({ from, isReply }) =>
+      from.name === nodes[2].name && !isReply ? "error" : undefined,
     );
   });
-  await sleep(600_000);
+  await script.coldRouter().get("k");
   expect(epoch().replicas[2].incarnation).toBeNull();
+  await sleep(600_000);
   expect([...world.nodes.values()].filter(({ hasAlarm }) => hasAlarm)).toEqual([]);
   heal();
   await store.check();

@@ -62,11 +62,12 @@ describe("a first try that its resend has overtaken", () => {
   });
 
   test("has an unknown outcome once other resends have pushed that one's receipt out", async () => {
-    const { store, sleep, coldRouter } = await scenario({ replicas: 3 }, { receiptsPerKey: 2 });
-    await batch(store, [APPEND], resendOf("mine", 500));
-    await batch(store, [TOUCH, TOUCH], resendOf("other", 500));
+    const { store, world, sleep } = await scenario({ replicas: 3 }, { receiptsPerKey: 2, resendSlackMs: 250 });
+    const finish = stalled(world, (router) => router.execute([APPEND], idOf("mine")), 200);
+    await batch(store, [APPEND], resendOf("mine", 0));
     await sleep(1000);
-    expect(await batch(coldRouter(), [APPEND], idOf("mine"))).toMatchObject([{ code: "outcome_unknown" }]);
+    await batch(store, [TOUCH, TOUCH], resendOf("other", 0));
+    expect(await finish()).toMatchObject([{ code: "outcome_unknown" }]);
     expect(await store.get("k")).toBe("X");
   });
 
@@ -82,14 +83,22 @@ describe("a first try that its resend has overtaken", () => {
   });
 
   test("does not patch a large value again", async () => {
-    const { store, sleep, coldRouter } = await scenario({ replicas: 3 }, { receiptsPerKey: 2 });
+    const { store, world, sleep, coldRouter } = await scenario({ replicas: 3 }, { receiptsPerKey: 2 });
     await store.put("k", ".".repeat(3000));
-    await batch(store, [APPEND], resendOf("mine", 500));
-    await batch(store, [TOUCH, TOUCH], resendOf("other", 500));
-    // An unsettled record makes the first try go through a round of its own.
-    await batch(store, [APPEND, TOUCH], idOf("mine"));
-    await sleep(1000);
-    expect((await coldRouter().get("k")).slice(3000)).toBe("X");
+    // The same size either way, so only the receipts can tell one application from two.
+    const overwrite = (value) => op("k", { kind: "range", offset: 0, value });
+    const finish = stalled(world, (router) => router.execute([overwrite("A")], idOf("mine")));
+    await batch(store, [overwrite("A")], idOf("mine"));
+    await sleep(1500);
+    await batch(store, [overwrite("B"), TOUCH], idOf("other"));
+    // With no settled record to answer from, the first try needs a round of its own.
+    world.network.obstruct(({ request }) => (request?.type === "settle" ? "silence" : undefined));
+    await batch(store, [TOUCH]);
+    for (const node of world.nodes.values())
+      if (node.name.includes("replica")) node.sql.run("UPDATE records SET accepted = 0");
+    for (const node of world.nodes.values()) node.restart();
+    expect(await finish()).toMatchObject([{ code: "outcome_unknown" }]);
+    expect((await coldRouter().get("k"))[0]).toBe("B");
   });
 
   test("does not commit its transaction again after the record is gone", async () => {
@@ -106,6 +115,37 @@ test("first tries on a busy key are not doubted", async () => {
   const { store, coldRouter } = await scenario({ replicas: 3 });
   await crowd(store, 3000, INCREMENT);
   expect(await batch(coldRouter(), [INCREMENT], idOf("mine"))).toMatchObject([{ counter: "3001" }]);
+});
+
+test("a patch that is answered from its receipt still needs its copies", async () => {
+  const { store, world, nodes } = await scenario({ replicas: 3, read: 3, write: 1 });
+  world.network.obstruct(({ to, request }) =>
+    ["accept", "copy"].includes(request?.type) && nodes.slice(1).some(({ name }) => name === to.name)
+      ? "error"
+      : undefined,
+  );
+  expect(await batch(store, [APPEND], idOf("mine"))).toMatchObject([{ code: "outcome_unknown" }]);
+  expect(await batch(store, [APPEND], resendOf("mine", 9000))).toMatchObject([{ code: "outcome_unknown" }]);
+});
+
+test("a flood of resends does not shut a key to first tries", async () => {
+  const { store } = await scenario({ replicas: 3 });
+  for (let count = 0; count < 11; count++)
+    await batch(
+      store,
+      times(100, () => INCREMENT),
+      resendOf(count, 5000),
+    );
+  expect(await batch(store, [INCREMENT], idOf("fresh"))).toMatchObject([{ counter: "1026" }]);
+});
+
+test("a first try from a clock that is a little slow is not doubted on a key that forgets fast", async () => {
+  const { store, world, sleep } = await scenario({ replicas: 3 }, { receiptsPerKey: 1 });
+  await batch(store, [INCREMENT, INCREMENT], idOf("other"));
+  await sleep(500);
+  const slow = Object.assign(newRouter(world), { skewMs: -530 });
+  const answer = slow.request((router) => router.execute([INCREMENT], idOf("mine")));
+  expect(await world.clock.finish(answer)).toMatchObject([{ counter: "3" }]);
 });
 
 describe("a repeat gets the first answer", () => {

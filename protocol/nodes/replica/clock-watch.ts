@@ -1,0 +1,46 @@
+import type { NodeHost } from "../../network/host.ts";
+import type { Cells } from "../cells.ts";
+
+/** A smaller step delays clean-up by no more than this, and a replica that is at work spends a row this often. */
+const STEP_MS = 3_600_000;
+
+/**
+ * A replica dates its own chores by its own clock. Those dated while it was far ahead would wait until that time
+ * comes, so it notes how far its clock has been, and brings them forward when it finds that the clock has come back.
+ */
+export class ClockWatch {
+  readonly #host: NodeHost;
+  readonly #cells: Cells;
+  #reachedMs: number;
+
+  constructor(host: NodeHost, cells: Cells) {
+    this.#host = host;
+    this.#cells = cells;
+    this.#reachedMs = cells.get<number>("clock") ?? 0;
+  }
+
+  /** Before anything is dated. */
+  note(): void {
+    const nowMs = this.#host.now();
+    if (nowMs > this.#reachedMs + STEP_MS) this.#store(nowMs);
+  }
+
+  /** Before anything is done by its date. */
+  redate(): void {
+    const { sql } = this.#host;
+    const nowMs = this.#host.now();
+    if (nowMs > this.#reachedMs - STEP_MS) return;
+    // An expiry and a tombstone's stamp came from a proposer, and stay.
+    sql.run(
+      "UPDATE records SET due_ms = ?1 WHERE due_ms > ?1 AND due_ms IS NOT json_extract(head, '$.entry.expiresAtMs')",
+      nowMs,
+    );
+    sql.run("UPDATE records SET dead_ms = ?1 WHERE dead_ms > ?1 AND ballot = ''", nowMs);
+    this.#store(nowMs);
+  }
+
+  #store(nowMs: number): void {
+    this.#cells.set("clock", nowMs);
+    this.#reachedMs = nowMs;
+  }
+}
