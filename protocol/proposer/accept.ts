@@ -2,7 +2,7 @@ import { copiesOf, type Epoch, ruleOf, seated } from "../epochs/epoch.ts";
 import type { Acceptance, AcceptItem } from "../network/messages.ts";
 import { Receipts } from "../values/at-most-once.ts";
 import { highest, NO_BALLOT, nextBallot, roundOf } from "../values/ballot.ts";
-import { type Change, changeBytes, isPatch } from "../values/change.ts";
+import { type Change, changeBytes, isPatch, tagsIn } from "../values/change.ts";
 import type { Result } from "../values/operations.ts";
 import { type KeyRecord, recordBytes, withoutLargeValues } from "../values/record.ts";
 import { flushNotices, queueNotice, takeNotices } from "./notices.ts";
@@ -79,7 +79,7 @@ export async function accept(session: Session, epoch: Epoch, proposals: readonly
 /** The job is over, so the next write need not carry the receipts that only it could ask for. */
 function ticketRecord({ steps }: Change, record: KeyRecord, inlineBytes: number): KeyRecord {
   let { receipts } = record;
-  for (const step of steps) if ("tag" in step && step.tag) receipts = Receipts.without(receipts, step.tag);
+  for (const tag of tagsIn(steps)) receipts = Receipts.without(receipts, tag);
   return withoutLargeValues({ ...record, receipts }, inlineBytes);
 }
 

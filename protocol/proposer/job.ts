@@ -15,8 +15,7 @@
 // | insisting | no                             | yes             | failed           |
 // | exposed   | no                             | yes             | unknown          |
 
-import type { Highest } from "../network/views.ts";
-import { ballotIn } from "../network/views.ts";
+import { ballotIn, type Highest } from "../network/views.ts";
 import { dated, exposed } from "../values/at-most-once.ts";
 import { type Ballot, NO_BALLOT } from "../values/ballot.ts";
 import {

@@ -1,5 +1,4 @@
-import type { Epoch } from "../epochs/epoch.ts";
-import { readsNeedFlags } from "../epochs/epoch.ts";
+import { type Epoch, readsNeedFlags } from "../epochs/epoch.ts";
 import { sleep } from "../network/host.ts";
 import type { Notice } from "../network/messages.ts";
 import type { Session } from "./session.ts";

@@ -1,7 +1,6 @@
 import { copiesOf, type Epoch, readsNeedFlags, ruleOf } from "../epochs/epoch.ts";
 import type { AcceptItem, ReadItem } from "../network/messages.ts";
 import { ballotIn, byKey, type Highest, highestOf, type Views } from "../network/views.ts";
-import { FORGOTTEN } from "../values/at-most-once.ts";
 import { type Ballot, ballotOf, bidOf, epochOf, highest, NO_BALLOT, randomId, roundOf } from "../values/ballot.ts";
 import {
   applyChange,
@@ -12,6 +11,7 @@ import {
   isRead,
   mapTags,
   type Outcome,
+  tagsIn,
   type Verdict,
 } from "../values/change.ts";
 import type { Failure } from "../values/failure.ts";
@@ -187,12 +187,14 @@ function partialItem(
   base: Highest,
   ballot: Ballot,
   change: Change,
-  { results, size }: Verdict,
+  { results, size, stampMs }: Verdict,
 ): AcceptItem | null {
-  // The first release does not doubt a first try, so a replica that runs it would come to another record.
-  const isDoubted = results.some((result) => result.kind === "failed" && result.code === FORGOTTEN.code);
-  if (isDoubted || base.holders.length < copiesOf(epoch)) return null;
-  const steps = mapTags(change.steps, ({ arrivedMs: _, ...tag }) => tag);
+  // During a deploy two releases keep different receipts, and holders must all come to the same record. So a change
+  // travels only if receipts had no part in its verdict, and without the times by which they would be judged again.
+  const isFresh = results.every((result) => result.kind === "written" && result.version.startsWith(ballot));
+  const raisesStamp = tagsIn(change.steps).some(({ sinceMs }) => sinceMs !== null && sinceMs > stampMs);
+  if (!isFresh || raisesStamp || base.holders.length < copiesOf(epoch)) return null;
+  const steps = mapTags(change.steps, ({ arrivedMs: _, ...tag }) => ({ ...tag, sinceMs: null }));
   const delta = { base: ballotIn(base.view), ballot, change: { ...change, steps }, size };
   return { key, delta, holders: base.holders.slice(0, copiesOf(epoch)) };
 }

@@ -8,11 +8,27 @@ import type { Session } from "./session.ts";
 /** Brings jobs on distinct keys to rest, on whichever shards. A job that meets an intent is left blocked. */
 export async function runJobs(session: Session, jobs: readonly Job[]): Promise<void> {
   const { shards, mode } = session.config;
-  const pages: { shard: number; jobs: Job[] }[] = [];
-  for (const [shard, group] of Map.groupBy(jobs, ({ key }) => shardOf(key, shards))) {
-    // A sweep has more keys than any request, and must hold up a replica no longer than one does.
-    while (group.length > 0) pages.push({ shard, jobs: group.splice(0, LIMITS.batchOps) });
-  }
   const run = mode === "register" ? runRegister : propose;
-  await session.parallel(pages, (branch, page) => run(branch, page.shard, page.jobs));
+  const lanes = [...Map.groupBy(jobs, ({ key }) => shardOf(key, shards))].flatMap(([shard, group]) =>
+    lanesOf(group).map((pages) => ({ shard, pages })),
+  );
+  await session.parallel(lanes, async (branch, { shard, pages }) => {
+    for (const page of pages) {
+      for (const job of page) job.failIfOverAllowance();
+      await run(branch, shard, page);
+    }
+  });
+}
+
+/**
+ * A sweep has more keys than any request, and goes by pages so as to hold up a replica no longer than one does.
+ * Pages run side by side, unless they fetch values: then memory holds only one.
+ */
+function lanesOf(jobs: readonly Job[]): (readonly Job[])[][] {
+  const size = LIMITS.batchOps;
+  if (jobs.length <= size) return [[jobs]];
+  const pages = Array.from({ length: Math.ceil(jobs.length / size) }, (_, page) =>
+    jobs.slice(page * size, (page + 1) * size),
+  );
+  return jobs.some(({ tactics }) => tactics.wantsValue) ? [pages] : pages.map((page) => [page]);
 }

@@ -2,8 +2,7 @@ import { founderSite, replicaSites } from "../epochs/sites.ts";
 import type { CheckMode } from "../network/messages.ts";
 import { locate, noQuorum, requestCheck } from "../proposer/checks.ts";
 import type { Session } from "../proposer/session.ts";
-import type { Failure } from "../values/failure.ts";
-import { failure } from "../values/failure.ts";
+import { type Failure, failure } from "../values/failure.ts";
 import { storeStatus, WAIT_MS } from "./status.ts";
 import type { StoreStatus } from "./status-types.ts";
 

@@ -16,7 +16,8 @@
 //      far, with an allowance for clocks.
 //    - A resend that has overtaken this first try. Nothing announces one, and a busy key forgets so fast that doubting
 //      every first try would refuse them all. But resends are rare, so their receipts have room of their own and a
-//      forgotten stamp of their own, and a first try is judged by that.
+//      forgotten stamp of their own, and a first try is judged by that. A repeat that does not say it is a resend has
+//      no such room. It is promised only the key's last 1,024 writes, though a try that has stalled also watches for it.
 // 5. A refusal changes nothing, so it needs no receipt, unless another try may still come and be applied after it.
 //    Then the tag is `shared`: the refusal is stored, and is definite only once that round is won.
 //
@@ -148,6 +149,11 @@ export class Receipts {
   /** The stamp of a packed string's latest round. */
   static stampOf(packed: string): Stamp {
     return asStamp(Number.parseInt(packed, 10) || 0);
+  }
+
+  /** Whether a packed string has so many receipts that the first release would have kept other ones. */
+  static isCrowded(packed: string, { receiptsPerKey }: Retention): boolean {
+    return occurrences(packed, "\n") >= receiptsPerKey - 1;
   }
 
   /** Takes out the receipt of a write that will be tried no more. Nobody can ask for it, so it is not forgotten. */

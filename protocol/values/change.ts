@@ -104,6 +104,10 @@ export function isAllPatches(steps: readonly Step[]): boolean {
   return steps.length > 0 && steps.every(isPatch);
 }
 
+export function tagsIn(steps: readonly Step[]): Tag[] {
+  return steps.flatMap((step) => ("tag" in step && step.tag) || []);
+}
+
 export function mapTags(steps: readonly Step[], map: (tag: Tag) => Tag): Step[] {
   return steps.map((step) => ("tag" in step && step.tag ? { ...step, tag: map(step.tag) } : step));
 }

@@ -25,7 +25,7 @@ export interface Line {
 
 type Packed = ["w", string, string?] | ["d"] | ["f", FailureCode, string];
 
-/** Neither can occur inside a JSON string, where a quote is escaped. */
+/** Neither can occur inside a detail, where quotes and brackets are escaped. */
 export const REFUSAL_SIGN = ' ["f",';
 export const RESEND_SIGN = ' r ["';
 
@@ -83,7 +83,7 @@ function shortAscii(detail: string): string {
   const inside = (text: string): string =>
     JSON.stringify(text)
       .slice(1, -1)
-      .replace(/[^ -~]/g, escaped);
+      .replace(/[^ -Z\\-~]/g, escaped);
   const whole = inside(detail.slice(0, DETAIL_BYTES + 1));
   if (whole.length <= DETAIL_BYTES) return whole;
   let text = "";

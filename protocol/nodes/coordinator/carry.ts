@@ -1,11 +1,20 @@
 import { type Epoch, type Member, namesOf } from "../../epochs/epoch.ts";
 import { distinctSites, type Site } from "../../epochs/sites.ts";
 import { ask } from "../../network/ask.ts";
-import type { Host } from "../../network/host.ts";
-import { within } from "../../network/host.ts";
+import { type Host, within } from "../../network/host.ts";
+import type { Reminders } from "../../proposer/memory.ts";
 
 /** Keeps one run inside the platform's limit on calls. An alarm continues the work. */
 const MOST_PUSHES = 150;
+
+/** Two coordinators that each waited out a silent link at every try would overrule each other for ever. */
+const FAILED_LINK_MS = 60_000;
+
+/** The coordinator that a carry works for. */
+export interface Coordinator {
+  readonly site: Site;
+  readonly failedLinks: Reminders;
+}
 
 /** Some replicas cannot reach the rest. Without any one of these groups, smallest first, the carry would be whole. */
 export interface Split {
@@ -34,14 +43,14 @@ interface Leg {
  * Where no third will do, the coordinator passes the messages on.
  */
 export class Carrier {
-  readonly #coordinator: Site;
+  readonly #coordinator: Coordinator;
   readonly #host: Host;
   readonly #epoch: Epoch;
   /** Links that have failed are not waited for again, least of all while the shard is sealed. */
   readonly #broken = new Set<string>();
   #pushes = 0;
 
-  constructor(coordinator: Site, host: Host, epoch: Epoch) {
+  constructor(coordinator: Coordinator, host: Host, epoch: Epoch) {
     this.#coordinator = coordinator;
     this.#host = host;
     this.#epoch = epoch;
@@ -57,11 +66,7 @@ export class Carrier {
     const holdings: Holdings = new Map(everyone.map(({ name }) => [name, new Set<string>()]));
     for (const { name } of sources) holdings.get(name)?.add(name);
     while (targets.some(({ name }) => holdings.get(name)?.size !== sources.length)) {
-      const legs = [
-        this.#legs(everyone, targets, holdings),
-        this.#legs(everyone, everyone, holdings),
-        this.#legs(everyone, targets, holdings, this.#coordinator),
-      ].find(({ length }) => length > 0);
+      const legs = this.#nextLegs(everyone, targets, holdings);
       if (legs === undefined) return splitOf(sources, targets, holdings);
       // What a sender gains during this step may come too late for its own receivers.
       const loads = legs.map(({ from }) => [...(holdings.get(from.name) ?? [])]);
@@ -74,19 +79,18 @@ export class Carrier {
     return "carried";
   }
 
-  /** For each receiver, enough senders to bring it whatever it can get now. The sources come first in `senders`. */
-  #legs(senders: readonly Member[], receivers: readonly Member[], holdings: Holdings, via?: Site): Leg[] {
-    const legs = senders.map((from): Leg => ({ from, to: [], via }));
-    for (const receiver of receivers) {
-      const coming = new Set(holdings.get(receiver.name));
-      for (const { from, to } of legs) {
-        const news = [...(holdings.get(from.name) ?? [])].filter((source) => !coming.has(source));
-        if (news.length === 0 || this.#broken.has(linkOf(from, receiver, via))) continue;
-        to.push(receiver);
-        for (const source of news) coming.add(source);
+  /** The most direct step that gets anywhere. Links that failed in an earlier try at this change come last. */
+  #nextLegs(everyone: readonly Member[], targets: readonly Member[], holdings: Holdings): Leg[] | undefined {
+    const { site, failedLinks } = this.#coordinator;
+    const isUntried = (link: string): boolean => !this.#broken.has(link);
+    const isSound = (link: string): boolean => isUntried(link) && !failedLinks.has(link, this.#host.now());
+    for (const isUsable of [isSound, isUntried]) {
+      for (const [receivers, via] of [[targets], [everyone], [targets, site]] as const) {
+        const legs = legsFor(everyone, receivers, holdings, via, isUsable);
+        if (legs.length > 0) return legs;
       }
     }
-    return legs.filter(({ to }) => to.length > 0);
+    return undefined;
   }
 
   /** The receivers that now hold all that the sender held. */
@@ -133,7 +137,29 @@ export class Carrier {
   #break(link: string): void {
     this.#host.trace("epoch.rerouted");
     this.#broken.add(link);
+    this.#coordinator.failedLinks.set(link, this.#host.now(), FAILED_LINK_MS);
   }
+}
+
+/** For each receiver, enough senders to bring it whatever it can get now. The sources come first in `senders`. */
+function legsFor(
+  senders: readonly Member[],
+  receivers: readonly Member[],
+  holdings: Holdings,
+  via: Site | undefined,
+  isUsable: (link: string) => boolean,
+): Leg[] {
+  const legs = senders.map((from): Leg => ({ from, to: [], via }));
+  for (const receiver of receivers) {
+    const coming = new Set(holdings.get(receiver.name));
+    for (const { from, to } of legs) {
+      const news = [...(holdings.get(from.name) ?? [])].filter((source) => !coming.has(source));
+      if (news.length === 0 || !isUsable(linkOf(from, receiver, via))) continue;
+      to.push(receiver);
+      for (const source of news) coming.add(source);
+    }
+  }
+  return legs.filter(({ to }) => to.length > 0);
 }
 
 const linkOf = (from: Member, to: Member, via?: Site): string => `${from.name} ${to.name} ${via?.name}`;

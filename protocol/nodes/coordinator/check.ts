@@ -4,7 +4,7 @@ import { type Host, sleep } from "../../network/host.ts";
 import type { Checked } from "../../network/messages.ts";
 import type { Failure } from "../../values/failure.ts";
 import { asStamp } from "../../values/time.ts";
-import type { Split } from "./carry.ts";
+import type { Coordinator, Split } from "./carry.ts";
 import { type Notes, type Order, unfreed } from "./notes.ts";
 import { Poller, type Urgency } from "./poller.ts";
 import { recoveredEpoch, recoveryFacts, survivorsIn } from "./recovery.ts";
@@ -26,7 +26,7 @@ type Turn = Conclusion | "again" | "failed";
 
 /** One run of the epoch check: look at the nodes, choose the next epoch, and change to it if it is better. */
 export class Check {
-  readonly #site: Site;
+  readonly #coordinator: Coordinator;
   readonly #host: Host;
   readonly #notes: Notes;
   readonly #order: Order;
@@ -37,8 +37,8 @@ export class Check {
   /** Replicas that answer the coordinator, but that the rest cannot exchange data with. They count as away. */
   readonly #cutOff = new Set<string>();
 
-  constructor(site: Site, host: Host, notes: Notes, order: Order, urgency: Urgency) {
-    this.#site = site;
+  constructor(coordinator: Coordinator, host: Host, notes: Notes, order: Order, urgency: Urgency) {
+    this.#coordinator = coordinator;
     this.#host = host;
     this.#notes = notes;
     this.#order = order;
@@ -82,10 +82,10 @@ export class Check {
     // A poll made in haste is no ground for dropping anyone.
     if (mode === "urgent") return this.#done(membersIn(epoch, reports).size < sitting(epoch).length);
 
-    const facts = await this.#withSpares(this.#facts(epoch, reports));
+    const facts = await this.#withReachableSpares(this.#facts(epoch, reports));
     const next = successorOf(facts) ?? successorOf({ ...facts, config: epoch.config });
     if (isServing && (next === null || !improves(epoch, next))) return this.#done();
-    const transition = new Transition(this.#site, this.#host, epoch, facts.reports);
+    const transition = new Transition(this.#coordinator, this.#host, epoch, facts.reports);
     return this.#change(transition, next, () => this.#urgency.isAsked && !poller.isHurried);
   }
 
@@ -93,12 +93,12 @@ export class Check {
   async #restore(epoch: Epoch, reports: Reports): Promise<Turn> {
     const facts = { ...this.#facts(epoch, reports), config: epoch.config, purge: epoch.purge };
     const quick = successorOf({ ...facts, mayJoin: ({ role }) => role === "witness" });
-    const eager = quick ? facts : await this.#withSpares({ ...facts, mayJoin: () => true });
+    const eager = quick ? facts : await this.#withReachableSpares({ ...facts, mayJoin: () => true });
     const next = quick ?? successorOf(eager);
     const isInheritable = membersIn(epoch, reports, ({ vote }) => Boolean(vote?.accepted)).size > 0;
     if (next === null && !isInheritable) return this.#stuck(epoch, "too few replicas answer to form an epoch");
     const turn = await this.#change(
-      new Transition(this.#site, this.#host, epoch, eager.reports),
+      new Transition(this.#coordinator, this.#host, epoch, eager.reports),
       next,
       quick ? null : () => false,
     );
@@ -112,7 +112,7 @@ export class Check {
     if (!canChange(epoch, reports)) return true;
     return (
       !this.#poller.isHurried &&
-      (await new Transition(this.#site, this.#host, epoch, reports).checkMarks(reports)) === "blocked"
+      (await new Transition(this.#coordinator, this.#host, epoch, reports).checkMarks(reports)) === "blocked"
     );
   }
 
@@ -121,7 +121,7 @@ export class Check {
     const next = recoveredEpoch(facts);
     if (next === null) return this.#stuck(epoch, "too few replicas answer to recover");
     const turn = await this.#change(
-      new Transition(this.#site, this.#host, epoch, facts.reports, survivorsIn(facts)),
+      new Transition(this.#coordinator, this.#host, epoch, facts.reports, survivorsIn(facts)),
       next,
       () => false,
     );
@@ -170,7 +170,7 @@ export class Check {
   }
 
   /** What a successor may be made from. */
-  async #withSpares(facts: Facts): Promise<Facts> {
+  async #withReachableSpares(facts: Facts): Promise<Facts> {
     const { reports } = await this.#poller.withSpares(facts);
     return { ...facts, reports: without(reports, [...this.#cutOff]) };
   }

@@ -4,8 +4,10 @@ import { ask } from "../../network/ask.ts";
 import { CallErrors } from "../../network/call-errors.ts";
 import { forOnePass, type Node, type NodeHost, within } from "../../network/host.ts";
 import type { Answer, Checked, CheckMode, Message, Reply, Request } from "../../network/messages.ts";
+import { Reminders } from "../../proposer/memory.ts";
 import { assert, type Failure } from "../../values/failure.ts";
 import { type Cells, storedCells } from "../cells.ts";
+import type { Coordinator } from "./carry.ts";
 import { Check, type Conclusion } from "./check.ts";
 import { Founder } from "./founder.ts";
 import { type Notes, notesFrom, type Order } from "./notes.ts";
@@ -20,7 +22,7 @@ const REFILE_MS = 900_000;
 
 /** Runs a shard's epoch checks, one at a time. It is off the data path, and two at once are safe. */
 export class CoordinatorNode implements Node {
-  readonly #site: Site;
+  readonly #self: Coordinator;
   readonly #host: NodeHost;
   readonly #cells: Cells;
   readonly #founder: Founder;
@@ -34,7 +36,7 @@ export class CoordinatorNode implements Node {
   #last: Promise<Conclusion | Failure> | null = null;
 
   constructor(site: Site, host: NodeHost) {
-    this.#site = site;
+    this.#self = { site, failedLinks: new Reminders() };
     this.#host = host;
     this.#cells = storedCells(host.sql);
     this.#founder = new Founder(host, this.#cells);
@@ -108,7 +110,7 @@ export class CoordinatorNode implements Node {
     const notes = this.#notes;
     this.#errors = new CallErrors();
     const conclusion = await new Check(
-      this.#site,
+      this.#self,
       forOnePass(this.#host, this.#errors),
       notes,
       order,

@@ -1,12 +1,11 @@
 import { type Epoch, includes, type Member, namesOf, ruleOf, seated } from "../../epochs/epoch.ts";
-import type { Site } from "../../epochs/sites.ts";
 import { ask } from "../../network/ask.ts";
 import type { Host } from "../../network/host.ts";
 import type { KeyedView, Message, Report, Vote } from "../../network/messages.ts";
 import { byKey, highestOf } from "../../network/views.ts";
 import { type Ballot, ballotOf, bidOf, highest, NO_BALLOT, randomId, roundOf } from "../../values/ballot.ts";
 import { asRound, laterRound, roundAfter } from "../../values/time.ts";
-import { Carrier, type Interruption, type Split } from "./carry.ts";
+import { Carrier, type Coordinator, type Interruption, type Split } from "./carry.ts";
 import { askAll, membersIn, newsIn, type Reports } from "./reports.ts";
 
 /** `blocked`: a patched value exists only on replicas that do not answer. Another coordinator's stepping in is `failed`. */
@@ -22,7 +21,7 @@ export class Transition {
   readonly #carrier: Carrier;
 
   constructor(
-    coordinator: Site,
+    coordinator: Coordinator,
     host: Host,
     epoch: Epoch,
     reports: Reports,

@@ -2,8 +2,9 @@ import type { Epoch } from "../../epochs/epoch.ts";
 import type { NodeHost } from "../../network/host.ts";
 import type { Acceptance, AcceptItem, Copy, DataBody, Delta, Notice, ReadItem, View } from "../../network/messages.ts";
 import { ballotIn, EMPTY_VIEW } from "../../network/views.ts";
+import { Receipts } from "../../values/at-most-once.ts";
 import { type Ballot, ballotOf, highest, NO_BALLOT, nextBallot } from "../../values/ballot.ts";
-import { applyChange, type Change, type Outcome } from "../../values/change.ts";
+import { applyChange, type Change, type Outcome, tagsIn } from "../../values/change.ts";
 import { assert } from "../../values/failure.ts";
 import { isWhole, type KeyRecord, recordBytes } from "../../values/record.ts";
 import { NO_STAMP } from "../../values/time.ts";
@@ -112,13 +113,21 @@ export class Acceptor {
     const { key } = slot;
     let record = this.#records.wholeRecord(slot);
     for (const delta of deltas) {
-      if (record?.ballot !== delta.base) return null;
+      if (record?.ballot !== delta.base || this.#mayDiverge(record, delta)) return null;
       const outcome = this.#run(key, record, delta.change, delta.ballot);
       if (outcome.kind !== "ran" || outcome.size !== delta.size) return null;
+      if (outcome.results.some((result) => result.kind === "failed" && result.code === "outcome_unknown")) return null;
       record = outcome.record;
     }
     for (const delta of deltas) this.#log.add(key, delta);
     return record;
+  }
+
+  /** The first release has each holder judge a patch by its own receipts, and on a busy key its and ours differ. */
+  #mayDiverge({ receipts }: KeyRecord, { change }: Delta): boolean {
+    return (
+      tagsIn(change.steps).some(({ sinceMs }) => sinceMs !== null) && Receipts.isCrowded(receipts, this.#host.tuning)
+    );
   }
 
   /** A patch always has a base with receipts of its own, so the purge has no bearing on it. */

@@ -1,6 +1,5 @@
 import { fixedTerms } from "../../epochs/config.ts";
-import type { Epoch } from "../../epochs/epoch.ts";
-import { readsNeedFlags } from "../../epochs/epoch.ts";
+import { type Epoch, readsNeedFlags } from "../../epochs/epoch.ts";
 import type { Site } from "../../epochs/sites.ts";
 import { messageOf } from "../../network/call-errors.ts";
 import type { Node, NodeHost } from "../../network/host.ts";

@@ -74,7 +74,8 @@ async function clearCommitted(
   attempts: ReadonlySet<string>,
 ): Promise<Set<string>> {
   const looks = keys.map((key) => new Job(key, [], { rereads: REREADS }));
-  await runJobs(session, looks);
+  // The keys may lie on a shard that is down, and this one's expiries must not wait long for it.
+  await runJobs(session.leaving(session.remainingMs / 2), looks);
   const unseen: string[] = [];
   const intents = new Map<string, Resolution>();
   for (const { key, state } of looks) {

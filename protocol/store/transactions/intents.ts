@@ -4,8 +4,7 @@ import type { Session } from "../../proposer/session.ts";
 import type { Blocked, Resolution } from "../../values/change.ts";
 import { assert } from "../../values/failure.ts";
 import { transactionKey } from "../../values/keys.ts";
-import type { Attempt } from "../../values/record.ts";
-import { priorityOf } from "../../values/record.ts";
+import { type Attempt, priorityOf } from "../../values/record.ts";
 import { type Age, asAge } from "../../values/time.ts";
 
 const LONGEST_WAIT_MS = 200;

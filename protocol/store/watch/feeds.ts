@@ -6,8 +6,7 @@ import type { Session } from "../../proposer/session.ts";
 import type { Failure } from "../../values/failure.ts";
 import type { KeyFilter } from "../../values/keys.ts";
 import { type Follower, Followers } from "./followers.ts";
-import type { Place } from "./position.ts";
-import { isForeign, predatesRecovery } from "./position.ts";
+import { isForeign, type Place, predatesRecovery } from "./position.ts";
 
 /** Hints waiting to be confirmed. The watcher reports each as done, in order, and then closes the batch. */
 export interface Batch {

@@ -1,9 +1,7 @@
-import type { Epoch } from "../../epochs/epoch.ts";
-import { UNKNOWN_EPOCH } from "../../epochs/epoch.ts";
+import { type Epoch, UNKNOWN_EPOCH } from "../../epochs/epoch.ts";
 import type { Version } from "../../values/ballot.ts";
 import { fromBase64, toBase64 } from "../../values/base64.ts";
-import type { KeyFilter } from "../../values/keys.ts";
-import { hashKey } from "../../values/keys.ts";
+import { hashKey, type KeyFilter } from "../../values/keys.ts";
 
 /** How far a watcher has followed one shard. */
 export interface Place {

@@ -132,3 +132,21 @@ test.for(["error", "silence"])(
     expect(await coldRouter().get("k")).toBe("v");
   },
 );
+
+test("two coordinators that meet one silent link do not overrule each other for ever", async () => {
+  const script = await scenario({ replicas: 3 });
+  const { world, nodes, sleep, coldRouter } = script;
+  const pair = [nodes[1].name, nodes[2].name];
+  await changeUnder(script, { replicas: 3 }, () =>
+    world.network.obstruct(({ from, to }) =>
+      pair.includes(from.name) && pair.includes(to.name) ? "silence" : undefined,
+    ),
+  );
+  await sleep(700);
+  const rival = newRouter(world);
+  world.network.obstruct(({ from, to }) =>
+    from === rival && to.name.endsWith("coordinator-enam") ? "error" : undefined,
+  );
+  rival.request((router) => router.execute([op("k", { kind: "get" })]));
+  expect(await coldRouter().get("k")).toBe("new");
+});

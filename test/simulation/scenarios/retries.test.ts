@@ -128,6 +128,21 @@ test("a patch that is answered from its receipt still needs its copies", async (
   expect(await batch(store, [APPEND], resendOf("mine", 9000))).toMatchObject([{ code: "outcome_unknown" }]);
 });
 
+test("a replica that has forgotten more than its peer still patches to the same value", async () => {
+  const { store, world, nodes, sleep, coldRouter } = await scenario({ replicas: 3 });
+  await store.put("k", ".".repeat(3000));
+  await sleep(5000);
+  // As the first release would have it, after a crowd of writes.
+  const forgetful = world.nodes.get(nodes[1].name);
+  const nowMs = forgetful.now();
+  forgetful.sql.run("UPDATE records SET receipts = ?", `${nowMs} ${nowMs - 1} 0\t\t`);
+  forgetful.restart();
+  const overwrite = op("k", { kind: "range", offset: 0, value: "A" });
+  expect(await batch(coldRouter(), [overwrite], resendOf("mine", 100))).toMatchObject([{ kind: "written" }]);
+  nodes[0].cutOff();
+  expect((await coldRouter().get("k"))[0]).toBe("A");
+});
+
 test("a flood of resends does not shut a key to first tries", async () => {
   const { store } = await scenario({ replicas: 3 });
   for (let count = 0; count < 11; count++)
