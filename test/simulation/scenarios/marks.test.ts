@@ -24,7 +24,7 @@ test("a read that meets a mark is not answered without its holder", async () => 
   const [a, , c] = stage.nodes;
   await patchAtFirstOnly(stage);
   await expect(readWithout(stage, "k", a)).rejects.toMatchObject({
-    code: expect.stringMatching(/no_quorum|overloaded/),
+    code: "no_quorum",
   });
   expect(await readWithout(stage, "k", c)).toBe("base patched");
 });
