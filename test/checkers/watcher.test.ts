@@ -28,5 +28,6 @@ test("after a recovery a key may go backwards, but a reset must come first", () 
   const lost = put("k", "v9", "lost");
   expect(checkWatcher([lost, reset, last], recovered)).toEqual([]);
   expect(checkWatcher([lost, last, reset, last], recovered).join()).toMatch(/went from/);
+  expect(checkWatcher([lost, reset, last], { ...recovered, loss: { ...recovered.loss, after: 2 } })).toEqual([]);
   expect(checkWatcher([last], recovered).join()).toMatch(/no reset/);
 });

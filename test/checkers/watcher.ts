@@ -23,8 +23,12 @@ export function checkWatcher(sightings: readonly Sighting[], truth: WatchTruth):
   const latest = new Map<string, { version: string; value: string | null }>();
   const view = new Set<string>();
   const { after = Number.POSITIVE_INFINITY, isRecovered = () => false } = truth.loss ?? {};
+  const lastReset = sightings.slice(0, after).findLastIndex(({ kind }) => kind === "reset");
+  const told = new Set(sightings.slice(lastReset + 1, after).flatMap((one) => ("key" in one ? one.key : [])));
   for (const [index, sighting] of sightings.entries()) {
     const isUnsure = (key: string): boolean => index >= after && isRecovered(key);
+    // The watcher has already dropped what it was told before its last reset.
+    if (index === after) for (const key of [...latest.keys()].filter(isUnsure)) if (!told.has(key)) latest.delete(key);
     if (sighting.kind === "reset") {
       view.clear();
       for (const key of [...latest.keys()].filter(isUnsure)) latest.delete(key);
@@ -41,9 +45,7 @@ export function checkWatcher(sightings: readonly Sighting[], truth: WatchTruth):
     if (value === null) view.delete(key);
     else view.add(key);
   }
-  const isOwedReset = sightings
-    .slice(0, after)
-    .reduce((owed, one) => one.kind !== "reset" && (owed || isRecovered(one.key)), false);
+  const isOwedReset = [...told].some(isRecovered);
   if (isOwedReset && !sightings.slice(after).some(({ kind }) => kind === "reset"))
     return ["a watcher got no reset after a recovery"];
   return [...new Set([...view, ...truth.last.keys()])].flatMap((key) => {

@@ -12,6 +12,7 @@ import { SimRouter } from "./world/sim-router.ts";
 
 const MINUTE_MS = 60_000;
 const MOST_PURGES = 3;
+const AGE_MS = 100;
 const COLD = "router-cold";
 
 function coldClient(stage: Stage): Client {
@@ -67,21 +68,29 @@ export async function collectGarbage(stage: Stage): Promise<void> {
 /** A time from the future that stayed in a key or an epoch would make these doubt their receipts for a year. */
 export async function demandNoLastingHarm(stage: Stage): Promise<void> {
   const { world, plan, ledger, census, report } = stage;
+  const { resendSlackMs, clientReceiptMs } = world.tuning;
   const [fresh] = ledger.declare("afterwards", 1);
-  const put = (): Step[] => [{ key: fresh, input: freshPut(stage) }];
-  const purges = (): string => `${Array.from({ length: plan.config.shards }, (_, n) => census.latest(n).purge.epoch)}`;
-  let doubted = [...ledger.histories.keys()];
-  // With shrunken retention, a purge that comes during the request gives a true reason for doubt.
-  for (let left = MOST_PURGES, before = ""; left > 0 && doubted.length > 0 && before !== purges(); left--) {
-    await world.clock.sleep(world.tuning.resendSlackMs + 2 * plan.skewMs + MINUTE_MS);
-    before = purges();
-    const touches = doubted
-      .map((key): Step => ({ key, input: { kind: "touch" } }))
-      .filter((step) => !ledger.isTangled(step));
-    doubted = unanswered(touches, await coldClient(stage).once(touches, 100));
+  const touches = [...ledger.histories.keys()]
+    .map((key): Step => ({ key, input: { kind: "touch" } }))
+    .filter((step) => !ledger.isTangled(step));
+  const put: Step = { key: fresh, input: freshPut(stage) };
+  const horizonMs = (): number =>
+    Math.max(...Array.from({ length: plan.config.shards }, (_, shard) => census.latest(shard).purge.beforeMs));
+
+  async function demand(what: string, steps: readonly Step[], send: (client: Client) => Promise<Outcome[]>) {
+    await world.clock.sleep(resendSlackMs + 2 * plan.skewMs + MINUTE_MS);
+    const beforeMs = horizonMs();
+    const doubted = unanswered(steps, await send(coldClient(stage)));
+    if (doubted.length === 0) return;
+    // Where receipts are kept more briefly than a try looks back, a purge during the request is a true cause of doubt.
+    const isOvertaken =
+      horizonMs() !== beforeMs && clientReceiptMs <= resendSlackMs + AGE_MS + 2 * plan.skewMs + world.tuning.deadlineMs;
+    if (isOvertaken) stage.count("answers waived: a purge overtook the request");
+    else report("liveness", `with every clock right, ${what} to ${doubted} gets no answer`);
   }
-  if (doubted.length > 0) report("liveness", `with every clock right, a resend to ${doubted} gets no answer`);
-  const [outcome] = await coldClient(stage).transact([], put());
-  if (!isDefinite(outcome)) report("liveness", `with every clock right, a transaction ends as "${outcome.kind}"`);
+
+  await demand("a resend", touches, (client) => client.once(touches, AGE_MS));
+  await demand("a transaction", [put], (client) => client.transact([], [put]));
+  if (horizonMs() > world.wallClockMs(plan.skewMs)) report("liveness", "the last purge lies in the future");
   await world.clock.sleep(MINUTE_MS);
 }
