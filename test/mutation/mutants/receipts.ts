@@ -1,0 +1,42 @@
+import type { Mutants } from "../mutant.ts";
+
+export const MUTANTS: Mutants = {
+  "since-follows-retries": {
+    fault: "Each try moves the stamp from which its receipt is looked for",
+    rewrites: [["values/at-most-once.ts", "tag.sinceMs ?? stampMs", "stampMs"]],
+  },
+  "forgotten-off-by-one": {
+    fault: "A receipt with the very stamp that was forgotten is taken never to have existed",
+    rewrites: [["values/at-most-once.ts", "sinceMs <= forgottenMs", "sinceMs < forgottenMs"]],
+  },
+  "empty-delete-has-no-receipt": {
+    fault: "The repeat of a delete that found nothing deletes a later value",
+    rewrites: [["values/at-most-once.ts", ' || (tag.owner === "client" && result.kind !== "failed")', ""]],
+  },
+  "dropped-resend-not-noted": {
+    fault: "A key forgets that it has forgotten a resend",
+    rewrites: [
+      ["values/at-most-once.ts", "if (isResend) this.#forgottenResendMs", "if (false) this.#forgottenResendMs"],
+    ],
+  },
+  "resend-has-no-slack": {
+    fault: "A resend allows nothing for clocks or for its own delay",
+    rewrites: [["values/at-most-once.ts", "resendAfterMs + retention.resendSlackMs", "resendAfterMs"]],
+  },
+  "refusals-crowd-out-writes": {
+    fault: "Stored refusals take the room of writes' receipts",
+    rewrites: [["values/at-most-once.ts", " - refusals - most", " - most"]],
+  },
+  "ticket-drops-shared-receipt": {
+    fault: "A ticket leaves out a receipt that a combiner may still ask for",
+    rewrites: [["values/at-most-once.ts", 'tag.owner !== "router" || tag.shared', 'tag.owner !== "router"']],
+  },
+  "batch-refusal-runs-again": {
+    fault: "A refused step of a batch is run again after the writes that followed it",
+    rewrites: [["store/batch.ts", "({ ...tag, shared: true })", "tag"]],
+  },
+  "batch-get-reads-again": {
+    fault: "A get in a retried batch sees the batch's later write",
+    rewrites: [["proposer/signatures.ts", "answers.get(signature.version) ?? results", "results"]],
+  },
+};

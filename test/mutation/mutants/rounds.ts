@@ -1,0 +1,64 @@
+import type { Mutants } from "../mutant.ts";
+
+export const MUTANTS: Mutants = {
+  "reopened-job-forgets-exposure": {
+    fault: "A write that has waited for an intent forgets that it was sent",
+    rewrites: [
+      [
+        "proposer/job.ts",
+        "this.#state = this.#state.was;",
+        'this.#state = this.#state.was.name === "exposed" ? { name: "preparing" } : this.#state.was;',
+      ],
+    ],
+  },
+  "replies-outlive-epoch": {
+    fault: "Replies from an old epoch count towards a quorum of the new one",
+    rewrites: [["proposer/round.ts", "this.#replies.clear();", ""]],
+  },
+  "refused-prepare-counts": {
+    fault: "One promise is enough, if the rest of a quorum has refused",
+    rewrites: [["proposer/prepare.ts", "!ruleOf(epoch).canRead(promised)", "promised.size === 0"]],
+  },
+  "patch-needs-one-copy": {
+    fault: "A patch sent as a whole value is acknowledged with fewer than `copies`",
+    rewrites: [["proposer/accept.ts", ".length >= copiesOf(epoch)", ".length >= 1"]],
+  },
+  "tombstone-counts-as-settled": {
+    fault: "A read answers from a delete that may not have won",
+    rewrites: [["network/views.ts", "isFlagged = view.record === null", "isFlagged = !view.record?.entry"]],
+  },
+  "notice-settles-later-record": {
+    fault: "A late notice settles whatever has replaced its record",
+    rewrites: [
+      ["nodes/replica/acceptor.ts", "ballotIn(slot.view) !== ballot) return;", "ballotIn(slot.view) < ballot) return;"],
+    ],
+  },
+  "copy-erases-promise": {
+    fault: "A copy erases the key's promise",
+    rewrites: [["nodes/replica/acceptor.ts", "slot?.promise ?? NO_BALLOT", "NO_BALLOT"]],
+  },
+  "copy-erases-mark": {
+    fault: "A copy erases a mark that is higher than it",
+    rewrites: [
+      ["nodes/replica/records.ts", "old.view.mark.ballot > record.ballot", "old.view.mark.ballot < record.ballot"],
+    ],
+  },
+  "accept-crosses-epochs": {
+    fault: "A replica takes an accept from an earlier epoch",
+    rewrites: [
+      [
+        "nodes/replica/replica.ts",
+        'request.type === "accept" && request.epoch !== epoch.number',
+        'request.type === "accept" && request.epoch > epoch.number',
+      ],
+    ],
+  },
+  "combiner-misdeals-results": {
+    fault: "A combiner takes every request for one step long",
+    rewrites: [["nodes/combiner.ts", "start += request.steps.length;", "start += 1;"]],
+  },
+  "settler-skips-failures": {
+    fault: "The settler moves past a record that it could not settle",
+    rewrites: [["nodes/replica/settler.ts", "next ? next.seq - 1 :", "next ? next.seq :"]],
+  },
+};
