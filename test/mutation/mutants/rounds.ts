@@ -10,38 +10,46 @@ export const MUTANTS: Mutants = {
         'this.#state = this.#state.was.name === "exposed" ? { name: "preparing" } : this.#state.was;',
       ],
     ],
+    killedBy: ["simulation/scenarios/receipts.test.ts", "then waited for an intent"],
   },
   "replies-outlive-epoch": {
     fault: "Replies from an old epoch count towards a quorum of the new one",
     rewrites: [["proposer/round.ts", "this.#replies.clear();", ""]],
+    killedBy: ["simulation/scenarios/rounds.test.ts", "counts for nothing in the next epoch"],
   },
   "refused-prepare-counts": {
     fault: "One promise is enough, if the rest of a quorum has refused",
     rewrites: [["proposer/prepare.ts", "!ruleOf(epoch).canRead(promised)", "promised.size === 0"]],
+    killedBy: ["simulation/scenarios/rounds.test.ts", "when the other has refused"],
   },
   "patch-needs-one-copy": {
     fault: "A patch sent as a whole value is acknowledged with fewer than `copies`",
     rewrites: [["proposer/accept.ts", ".length >= copiesOf(epoch)", ".length >= 1"]],
+    killedBy: ["simulation/scenarios/rounds.test.ts", "with too few copies"],
   },
   "tombstone-counts-as-settled": {
     fault: "A read answers from a delete that may not have won",
     rewrites: [["network/views.ts", "isFlagged = view.record === null", "isFlagged = !view.record?.entry"]],
+    killedBy: ["simulation/scenarios/rounds.test.ts", "after a delete that reached one replica"],
   },
   "notice-settles-later-record": {
     fault: "A late notice settles whatever has replaced its record",
     rewrites: [
       ["nodes/replica/acceptor.ts", "ballotIn(slot.view) !== ballot) return;", "ballotIn(slot.view) < ballot) return;"],
     ],
+    killedBy: ["simulation/scenarios/rounds.test.ts", "after a late notice"],
   },
   "copy-erases-promise": {
     fault: "A copy erases the key's promise",
     rewrites: [["nodes/replica/acceptor.ts", "slot?.promise ?? NO_BALLOT", "NO_BALLOT"]],
+    killedBy: ["simulation/scenarios/rounds.test.ts", "still binds after a copy"],
   },
   "copy-erases-mark": {
     fault: "A copy erases a mark that is higher than it",
     rewrites: [
       ["nodes/replica/records.ts", "old.view.mark.ballot > record.ballot", "old.view.mark.ballot < record.ballot"],
     ],
+    killedBy: ["simulation/scenarios/rounds.test.ts", "does not erase the patch's mark"],
   },
   "accept-crosses-epochs": {
     fault: "A replica takes an accept from an earlier epoch",
@@ -52,10 +60,12 @@ export const MUTANTS: Mutants = {
         'request.type === "accept" && request.epoch > epoch.number',
       ],
     ],
+    killedBy: ["simulation/scenarios/rounds.test.ts", "not brought back by a late"],
   },
   "combiner-misdeals-results": {
     fault: "A combiner takes every request for one step long",
     rewrites: [["nodes/combiner.ts", "start += request.steps.length;", "start += 1;"]],
+    killedBy: ["simulation/scenarios/rounds.test.ts", "each get their own results"],
   },
   "settler-skips-failures": {
     fault: "The settler moves past a record that it could not settle",

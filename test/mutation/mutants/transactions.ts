@@ -4,14 +4,17 @@ export const MUTANTS: Mutants = {
   "decision-expires": {
     fault: "A transaction's record expires like a user's key",
     rewrites: [["values/change.ts", " || isTransactionKey(this.#setting.key)", ""]],
+    killedBy: ["simulation/scenarios/transactions.test.ts", "long after its record was due to go"],
   },
   "resolution-clears-any-intent": {
     fault: "One attempt's resolution is applied to another's intent",
     rewrites: [["values/change.ts", "this.#intent?.attempt.id !== attempt", "this.#intent === null"]],
+    killedBy: ["simulation/scenarios/transactions.test.ts", "slow to clear its own"],
   },
   "abort-leaves-no-receipt": {
     fault: "An abort is not recorded, so the attempt can still commit",
     rewrites: [["values/change.ts", "if (earlier === null) this.#leave(tag, aborted);", ""]],
+    killedBy: ["simulation/scenarios/transactions.test.ts", "after a reader has aborted it"],
   },
   "clean-up-ignores-unread-keys": {
     fault: "The clean-up forgets a transaction whose keys it could not read",
@@ -20,6 +23,7 @@ export const MUTANTS: Mutants = {
   "clean-up-commits-strangers": {
     fault: "The clean-up commits whatever intent it finds on a transaction's keys",
     rewrites: [["store/transactions/clean-up.ts", " && attempts.has(attempt)", ""]],
+    killedBy: ["simulation/scenarios/transactions.test.ts", "by the sweep of an earlier"],
   },
   "unknown-decision-is-undone": {
     fault: "A transaction whose decision is in doubt takes back its intents",
@@ -30,13 +34,16 @@ export const MUTANTS: Mutants = {
         "",
       ],
     ],
+    killedBy: ["simulation/scenarios/transactions.test.ts", "its router never hears"],
   },
   "refusal-commits-intents": {
     fault: "A resend's stored refusal passes for the commit of its attempt",
     rewrites: [["store/transactions/transaction.ts", "}-refused`", "}`"]],
+    killedBy: ["simulation/scenarios/transactions.test.ts", "refusal was stored"],
   },
   "other-attempt-counts-as-commit": {
     fault: "An intent is committed because another attempt at its transaction was",
     rewrites: [["store/transactions/intents.ts", '?.kind === "written"', '?.kind !== "failed"']],
+    killedBy: ["simulation/scenarios/transactions.test.ts", "an earlier try of the same transaction"],
   },
 };

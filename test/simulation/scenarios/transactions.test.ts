@@ -1,0 +1,86 @@
+import { describe, expect, test } from "vitest";
+import { scenario } from "../scenario.ts";
+import { NO_UPKEEP } from "./mishaps.ts";
+import { HOUR_MS, idOf, op, resendOf, transact } from "./script.ts";
+import { isAboutRecord, uncleared, undecided } from "./stalled.ts";
+
+const append = (key, value) => op(key, { kind: "append", value });
+const BOTH = [append("x", "1"), append("y", "1")];
+const COMMITTED = { kind: "committed" };
+
+describe("a transaction is applied to all of its keys", () => {
+  test("when its intents are found long after its record was due to go", async () => {
+    const script = await scenario({ replicas: 3 }, NO_UPKEEP);
+    const { store, sleep } = script;
+    const transaction = await uncleared(script, BOTH);
+    expect(await transaction.answer()).toMatchObject(COMMITTED);
+    await sleep(HOUR_MS);
+    expect([await store.get("x"), await store.get("y")]).toEqual(["1", "1"]);
+  });
+
+  test("when it wakes after a reader has aborted it", async () => {
+    const script = await scenario({ replicas: 3 });
+    const { store } = script;
+    const transaction = await undecided(script, BOTH);
+    expect(await store.get("x")).toBeNull();
+    transaction.resume();
+    expect(await transaction.answer()).toMatchObject(COMMITTED);
+    expect([await store.get("x"), await store.get("y")]).toEqual(["1", "1"]);
+  });
+
+  test("when it has committed and its router never hears of that", async () => {
+    const { store, world, sleep, coldRouter } = await scenario({ replicas: 3 });
+    const restore = world.network.obstruct(({ request, isReply }) =>
+      isReply && request?.type === "accept" && isAboutRecord(request) ? "silence" : undefined,
+    );
+    expect(await transact(store, { ops: BOTH }, idOf("mine"))).toMatchObject({ code: "outcome_unknown" });
+    restore();
+    await sleep(1000);
+    expect(await transact(coldRouter(), { ops: BOTH }, resendOf("mine", 10_000))).toMatchObject(COMMITTED);
+    expect([await store.get("x"), await store.get("y")]).toEqual(["1", "1"]);
+  });
+});
+
+describe("an intent that was never decided is not committed", () => {
+  test("by an earlier transaction that is slow to clear its own", async () => {
+    const script = await scenario({ replicas: 3 });
+    const earlier = await uncleared(script, [append("x", "1")]);
+    expect(await script.store.get("x")).toBe("1");
+    (await undecided(script, [append("x", "2")])).die();
+    earlier.resume();
+    await script.sleep(3000);
+    expect(await script.store.get("x")).toBe("1");
+  });
+
+  test("by the sweep of an earlier transaction's record", async () => {
+    const script = await scenario({ replicas: 3 }, { clientReceiptMs: 5000 });
+    const { store, sleep } = script;
+    await transact(store, { ops: [append("x", "1")] }, idOf("earlier"));
+    await sleep(4000);
+    (await undecided(script, [append("x", "2")])).die();
+    await sleep(5000);
+    expect(await store.get("x")).toBe("1");
+  });
+
+  test("because an earlier try of the same transaction was", async () => {
+    const script = await scenario({ replicas: 3 });
+    await transact(script.store, { ops: BOTH }, idOf("mine"));
+    (await undecided(script, BOTH, resendOf("mine", 100))).die();
+    expect(await script.store.get("x")).toBe("1");
+  });
+
+  test("because its transaction's refusal was stored", async () => {
+    const { store, world, coldRouter } = await scenario({ replicas: 3 });
+    await store.put("taken", "v");
+    const restore = world.network.obstruct(({ request }) =>
+      request?.type === "accept" && request.items.some(({ key, record }) => key === "x" && record.intent === null)
+        ? "silence"
+        : undefined,
+    );
+    const transaction = { checks: [{ key: "taken", version: null }], ops: [append("x", "1")] };
+    expect(await transact(store, transaction, resendOf("mine", 100))).toMatchObject({ code: "condition_failed" });
+    world.network.obstruct(({ from }) => (from === world.routers[0] ? "silence" : undefined));
+    restore();
+    expect(await coldRouter().get("x")).toBeNull();
+  });
+});
