@@ -63,6 +63,7 @@ export const MUTANTS: Mutants = {
   "founder-ignores-silent-region": {
     fault: "A founder forms a store although a region that may hold it is silent",
     rewrites: [["nodes/coordinator/founder.ts", " && peeks.every(Boolean)", ""]],
+    killedBy: ["simulation/scenarios/founder.test.ts", "a region that might hold it is silent"],
   },
   "founder-stops-searching": {
     fault: "A founder that has lost its files stops searching once it has formed any shard",

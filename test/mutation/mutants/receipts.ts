@@ -21,6 +21,7 @@ export const MUTANTS: Mutants = {
     rewrites: [
       ["values/at-most-once.ts", "if (isResend) this.#forgottenResendMs", "if (false) this.#forgottenResendMs"],
     ],
+    killedBy: ["simulation/scenarios/retries.test.ts", "once other resends have pushed"],
   },
   "resend-has-no-slack": {
     fault: "A resend allows nothing for clocks or for its own delay",
@@ -30,6 +31,7 @@ export const MUTANTS: Mutants = {
   "refusals-crowd-out-writes": {
     fault: "Stored refusals take the room of writes' receipts",
     rewrites: [["values/at-most-once.ts", " - refusals - most", " - most"]],
+    killedBy: ["simulation/scenarios/retries.test.ts", "after any number of refusals"],
   },
   "ticket-drops-shared-receipt": {
     fault: "A ticket leaves out a receipt that a combiner may still ask for",

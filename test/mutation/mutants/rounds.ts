@@ -70,5 +70,6 @@ export const MUTANTS: Mutants = {
   "settler-skips-failures": {
     fault: "The settler moves past a record that it could not settle",
     rewrites: [["nodes/replica/settler.ts", "next ? next.seq - 1 :", "next ? next.seq :"]],
+    killedBy: ["simulation/scenarios/flags.test.ts", "a write whose notices were all lost"],
   },
 };

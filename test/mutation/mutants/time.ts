@@ -9,6 +9,7 @@ export const MUTANTS: Mutants = {
   "own-clock-votes-twice": {
     fault: "A replica that sweeps counts its own clock twice",
     rewrites: [["proposer/clock.ts", " || node === this.#ownNode", ""]],
+    killedBy: ["simulation/scenarios/clocks.test.ts", "no harm outlasts"],
   },
   "ticket-trusts-unchecked-clock": {
     fault: "A ticket is used by a clock that no replica has confirmed",
@@ -25,6 +26,7 @@ export const MUTANTS: Mutants = {
     rewrites: [
       ["nodes/coordinator/check.ts", "this.#poller.agreedMs - clientReceiptMs", "this.#host.now() - clientReceiptMs"],
     ],
+    killedBy: ["simulation/scenarios/clocks.test.ts", "no harm outlasts"],
   },
   "intent-shelters-expired-value": {
     fault: "A get passes a reading intent and returns a value that has expired",

@@ -19,6 +19,7 @@ export const MUTANTS: Mutants = {
   "clean-up-ignores-unread-keys": {
     fault: "The clean-up forgets a transaction whose keys it could not read",
     rewrites: [["store/transactions/clean-up.ts", "[...unseen, ...", "[..."]],
+    killedBy: ["simulation/scenarios/transactions.test.ts", "one of their shards is down"],
   },
   "clean-up-commits-strangers": {
     fault: "The clean-up commits whatever intent it finds on a transaction's keys",

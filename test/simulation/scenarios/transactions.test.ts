@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { shardOf } from "../../../protocol/values/keys.ts";
 import { scenario } from "../scenario.ts";
 import { NO_UPKEEP } from "./mishaps.ts";
 import { HOUR_MS, idOf, op, resendOf, transact } from "./script.ts";
@@ -16,6 +17,28 @@ describe("a transaction is applied to all of its keys", () => {
     expect(await transaction.answer()).toMatchObject(COMMITTED);
     await sleep(HOUR_MS);
     expect([await store.get("x"), await store.get("y")]).toEqual(["1", "1"]);
+  });
+
+  test("when one of their shards is down for longer than its record would be kept", async () => {
+    const script = await scenario({ replicas: 3, shards: 2 });
+    const { store, world, sleep } = script;
+    const keys = [0, 1].map((shard) => [..."abcdefgh"].find((key) => shardOf(key, 2) === shard));
+    let recordShard = null;
+    world.observe({
+      sent({ request }) {
+        if (isAboutRecord(request)) recordShard ??= shardOf(request.items[0].key, 2);
+      },
+    });
+    const appends = keys.map((key) => append(key, "1"));
+    expect(await (await uncleared(script, appends)).answer()).toMatchObject(COMMITTED);
+
+    const down = [...world.nodes.values()].filter(({ name }) => name.includes(`/${1 - recordShard}/replica`));
+    for (const node of down) node.stop();
+    await sleep(1.1 * HOUR_MS);
+    await store.check();
+    await sleep(60_000);
+    for (const node of down) node.start();
+    for (const key of keys) expect(await store.get(key)).toBe("1");
   });
 
   test("when it wakes after a reader has aborted it", async () => {
