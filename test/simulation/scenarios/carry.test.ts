@@ -3,7 +3,7 @@ import { Carrier } from "../../../protocol/nodes/coordinator/carry.ts";
 import { scenario } from "../scenario.ts";
 import { hinder, NO_UPKEEP } from "./mishaps.ts";
 import { batch, HOUR_MS, newRouter, op, rowsAt, times } from "./script.ts";
-import { avoiding } from "./stalled.ts";
+import { avoiding, coordinatorOf } from "./stalled.ts";
 
 // A change of epoch carries three times, so one carry that fell short would be hidden by the next.
 describe("one carry gives every target every key", () => {
@@ -19,7 +19,9 @@ describe("one carry gives every target every key", () => {
 
   /** The number of keys that each target holds afterwards. */
   async function carry({ world, epoch }, sources, targets) {
-    const work = newRouter(world).request((_, host) => new Carrier(host, epoch()).carry(sources, targets, () => false));
+    const work = newRouter(world).request((_, host) =>
+      new Carrier(coordinatorOf(epoch()), host, epoch()).carry(sources, targets, () => false),
+    );
     expect(await world.clock.finish(work)).toBe("carried");
     return targets.map((target) => rowsAt(world, target, "value IS NOT NULL"));
   }
@@ -63,7 +65,7 @@ test("a replica that discarded its data is sent again what it had been sent befo
   expect(await store.get("k")).toBe("kept");
 });
 
-test("a recovery waits for a survivor that the others cannot reach, since it may hold a patch", async () => {
+test("a recovery waits for a survivor that can call nobody, since it may hold a patch", async () => {
   const script = await scenario({ replicas: 5, copies: 1 }, NO_UPKEEP);
   const { store, world, nodes } = script;
   const [a, b, c, d, e] = nodes;
@@ -75,7 +77,7 @@ test("a recovery waits for a survivor that the others cannot reach, since it may
     await avoiding(script, b, c).send(key, { kind: "append", value: "X" });
   }
   a.cutOff();
-  const heal = hinder(world, { from: [e], to: nodes });
+  const heal = hinder(world, { from: [e] });
   await store.recover();
   heal();
   await store.recover();

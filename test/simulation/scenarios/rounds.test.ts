@@ -105,9 +105,8 @@ describe("what one read has shown, the next shows too", () => {
 });
 
 test("a patch to a small value is not acknowledged with too few copies", async () => {
-  const { store, world, nodes } = await scenario({ replicas: 3, copies: 3 });
+  const { store, world, nodes } = await scenario({ replicas: 3, copies: 3 }, NO_UPKEEP);
   hinder(world, { type: "accept", to: [nodes[2]] });
-  hinder(world, { type: "combine" });
   await expect(store.send("k", append("X"))).rejects.toMatchObject({ code: "outcome_unknown" });
 });
 
@@ -119,7 +118,7 @@ test("a copy of the value from before a patch does not erase the patch's mark", 
   await avoiding(script, b).send("k", append("X"));
   a.cutOff();
   await sleep(3000);
-  await expect(store.get("k")).rejects.toMatchObject({ code: expect.toBeOneOf(["no_quorum", "overloaded"]) });
+  await expect(store.get("k")).rejects.toMatchObject({ code: "no_quorum" });
   a.reconnect();
   expect((await store.get("k")).slice(3000)).toBe("X");
 });

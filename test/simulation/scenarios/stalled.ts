@@ -1,5 +1,7 @@
 // Requests that stop half way, and go on when the script says so.
 
+import { coordinatorSites } from "../../../protocol/epochs/sites.ts";
+import { Reminders } from "../../../protocol/proposer/memory.ts";
 import { isTransactionKey } from "../../../protocol/values/keys.ts";
 import { hinder } from "./mishaps.ts";
 import { newRouter, op } from "./script.ts";
@@ -12,6 +14,9 @@ export function avoiding({ world, coldRouter }, ...replicas) {
   hinder(world, { from: [world.routers.at(-1)], to: replicas });
   return store;
 }
+
+/** For a script that runs one part of an epoch change by itself. */
+export const coordinatorOf = ({ config }) => ({ site: coordinatorSites(config, 0)[0], failedLinks: new Reminders() });
 
 /** Starts a write that the script does not wait for. `result` lets time pass until it has one. */
 export function startWrite(world, key, input, router = newRouter(world)) {

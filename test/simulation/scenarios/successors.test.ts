@@ -9,7 +9,7 @@ import { outcomeOf } from "../translate.ts";
 import { World } from "../world/world.ts";
 import { hinder, NO_UPKEEP } from "./mishaps.ts";
 import { newRouter, op, times } from "./script.ts";
-import { holdBack } from "./stalled.ts";
+import { coordinatorOf, holdBack } from "./stalled.ts";
 
 /** Acts as a coordinator that announces nothing. `decided` gives the name of the successor that it thinks has won. */
 function propose(world, epoch, name) {
@@ -17,7 +17,7 @@ function propose(world, epoch, name) {
   const successor = { ...epoch, number: 1, history: [{ epoch: 1, atMs: 0, reason: name }] };
   const end = router.request(async (_, host) => {
     const reports = await askAll(host, epoch.replicas, { type: "poll", epoch, isCheck: false });
-    return new Transition(host, epoch, reports).decide(successor);
+    return new Transition(coordinatorOf(epoch), host, epoch, reports).decide(successor);
   });
   return { router, decided: async () => (await world.clock.finish(end)).history?.[0].reason ?? null };
 }
