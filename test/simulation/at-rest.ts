@@ -13,10 +13,17 @@ import { SimRouter } from "./world/sim-router.ts";
 const MINUTE_MS = 60_000;
 const MOST_PURGES = 3;
 const AGE_MS = 100;
+const BATCH_KEYS = 6;
 const COLD = "router-cold";
 
 function coldClient(stage: Stage): Client {
   return new Client(stage, new SimRouter(stage.world, COLD, stage.config.replicas[0], stage.config));
+}
+
+/** With shrunken pages each key takes rounds of its own, and one long batch would run out of time. */
+async function inShortBatches(steps: readonly Step[], send: (some: Step[]) => Promise<Outcome[]>): Promise<Outcome[]> {
+  const starts = [...steps.keys()].filter((index) => index % BATCH_KEYS === 0);
+  return (await Promise.all(starts.map((start) => send(steps.slice(start, start + BATCH_KEYS))))).flat();
 }
 
 const unanswered = (steps: readonly Step[], outcomes: readonly Outcome[]): string[] =>
@@ -38,7 +45,8 @@ export async function readFromBareQuorums(stage: Stage): Promise<void> {
       const end = world.network.obstruct(({ from, to }) =>
         from.name === COLD && !quorum.includes(to.name) && !to.name.includes("/coordinator-") ? "error" : undefined,
       );
-      const unread = unanswered(reads, await coldClient(stage).batch(reads));
+      const client = coldClient(stage);
+      const unread = unanswered(reads, await inShortBatches(reads, (some) => client.batch(some)));
       end();
       if (unread.length > 0) return report("liveness", `the read quorum ${quorum} cannot serve ${unread}`);
     }
@@ -89,7 +97,7 @@ export async function demandNoLastingHarm(stage: Stage): Promise<void> {
     else report("liveness", `with every clock right, ${what} to ${doubted} gets no answer`);
   }
 
-  await demand("a resend", touches, (client) => client.once(touches, AGE_MS));
+  await demand("a resend", touches, (client) => inShortBatches(touches, (some) => client.once(some, AGE_MS)));
   await demand("a transaction", [put], (client) => client.transact([], [put]));
   if (horizonMs() > world.wallClockMs(plan.skewMs)) report("liveness", "the last purge lies in the future");
   await world.clock.sleep(MINUTE_MS);
