@@ -1,5 +1,6 @@
 import { messageOf } from "../protocol/network/call-errors.ts";
 import { TRACE_EVENTS, type TraceEvent } from "../protocol/network/trace.ts";
+import { isFromStorage } from "./sql.ts";
 
 export type Fields = Readonly<Record<string, string | number | boolean | null>>;
 
@@ -9,10 +10,15 @@ export function logEvent(source: string, event: TraceEvent, fields?: Fields): vo
   if (level !== "count") console[level]({ event, source, ...fields });
 }
 
-/** Leaves out the error's message, which may quote a key or a value, unless an invariant or SQLite wrote it. */
+/** A message may quote a key or a value, unless storage, an invariant or the check of the format wrote it. */
+export function isSafeToShow(error: Error): boolean {
+  return isFromStorage(error) || /^broken invariant|^This node's data has format|: SQLITE_/.test(error.message);
+}
+
 export function logCrash(source: string, error: unknown, fields?: Fields): void {
-  const { name, message, stack = "" } = error instanceof Error ? error : new Error();
-  const cause = /^broken invariant|: SQLITE_/.test(message) ? message : undefined;
+  const known = error instanceof Error ? error : new Error();
+  const { name, message, stack = "" } = known;
+  const cause = isSafeToShow(known) ? message : undefined;
   console.error({ event: "crash", source, ...fields, error: name, cause, stack: stack.replace(message, "") });
 }
 

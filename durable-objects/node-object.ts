@@ -5,7 +5,7 @@ import type { Reply, Request } from "../protocol/network/messages.ts";
 import { AlarmClock } from "./alarm-clock.ts";
 import { type DrillSwitch, drillsAreOn, type TimedFault } from "./fault.ts";
 import { FaultGate } from "./fault-gate.ts";
-import { logCrash } from "./log.ts";
+import { isSafeToShow, logCrash } from "./log.ts";
 import { ObjectHost, type ObjectParts } from "./object-host.ts";
 import { hasTables } from "./sql.ts";
 import { Subscribers } from "./subscribers.ts";
@@ -89,10 +89,7 @@ export abstract class NodeObject extends DurableObject<ObjectEnv> {
   #handle(site: Site, request: Request): Reply<Request> | Promise<Reply<Request>> {
     const fail = (error: unknown): never => {
       logCrash(site.name, error, { request: request.type });
-      // The caller shows the message. The platform's and SQLite's are plain errors; a bug's may quote a key or a value.
-      throw error instanceof Error && error.name === "Error"
-        ? error
-        : new Error("The node met a bug, which its log records.");
+      throw error instanceof Error && !isSafeToShow(error) ? Object.assign(error, { isBug: true }) : error;
     };
     try {
       const reply = this.#nodeAt(site).handle(request);

@@ -1,10 +1,24 @@
 import type { Sql, SqlValue } from "../protocol/network/host.ts";
 
+const storageErrors = new WeakSet<object>();
+
+/** Such an error is the platform's own, as for a spent quota, and quotes no bound value. */
+export const isFromStorage = (error: Error): boolean => storageErrors.has(error);
+
+function execute(sql: SqlStorage, statement: string, bindings: SqlValue[]): Record<string, unknown>[] {
+  try {
+    return sql.exec(statement, ...bindings).toArray();
+  } catch (error) {
+    if (error instanceof Error) storageErrors.add(error);
+    throw error;
+  }
+}
+
 export function sqlOn(storage: DurableObjectStorage): Sql {
   const { sql } = storage;
   return {
     run<Row>(statement: string, ...bindings: SqlValue[]): Row[] {
-      const rows: Record<string, unknown>[] = sql.exec(statement, ...bindings).toArray();
+      const rows: Record<string, unknown>[] = execute(sql, statement, bindings);
       for (const row of rows) {
         for (const column in row) {
           const value = row[column];

@@ -1,4 +1,5 @@
 import type { StoreConfig } from "../protocol/epochs/config.ts";
+import { presumedEpoch, readsNeedFlags } from "../protocol/epochs/epoch.ts";
 import { TUNING } from "../protocol/network/tuning.ts";
 import { MEASURED, type Usage } from "./measured.ts";
 import { type ByOperation, byOperation } from "./model.ts";
@@ -35,6 +36,7 @@ export function usageOf(config: StoreConfig, passesPerWrite: number): ByOperatio
   const sumOf = (part: keyof Share): number => shares.reduce((sum, share) => sum + share[part], 0);
   const [replicas, asked, accepting, settling] = [shares.length, sumOf("asked"), sumOf("accepts"), sumOf("settles")];
   const isRegister = config.mode === "register";
+  const searches = readsNeedFlags(presumedEpoch(config, 0));
   const copying = shares.reduce((sum, share) => sum + (1 - share.accepts), 0);
   return {
     read: total([asked, MEASURED.read]),
@@ -45,7 +47,9 @@ export function usageOf(config: StoreConfig, passesPerWrite: number): ByOperatio
       [isRegister ? accepting - settling : 0, MEASURED.lateSettle],
       [replicas * (replicas - 1), MEASURED.mention],
       [copying, MEASURED.copy],
+      [searches ? replicas : 0, MEASURED.flagSearch],
       [passesPerWrite, MEASURED.pass],
+      [searches ? passesPerWrite : 0, MEASURED.searchPlace],
       [passesPerWrite * (replicas - 1), MEASURED.offer],
       [copying > 0 ? passesPerWrite : 0, MEASURED.deliveries],
     ),

@@ -22,9 +22,13 @@ export const MEASURED = {
   mention: { calls: 0, rowsRead: 1, rowsWritten: 0 },
   /** Getting a write by propagation, outside a grid's written column. */
   copy: { calls: 0, rowsRead: 1, rowsWritten: 2 },
+  /** Where reads need settled flags, each replica looks once for the write's. */
+  flagSearch: { calls: 0, rowsRead: 1, rowsWritten: 0 },
 
   // One pass of propagation carries every write since the last.
   pass: { calls: 1, rowsRead: 3, rowsWritten: 2 },
+  /** Where reads need settled flags, the pass stores how far it has searched. */
+  searchPlace: { calls: 0, rowsRead: 1, rowsWritten: 1 },
   /** To each peer. */
   offer: { calls: 1, rowsRead: 0, rowsWritten: 0 },
   /** In a grid, to the peers that take up the offer. This is a mean, and varies from one to three. */

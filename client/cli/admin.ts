@@ -75,6 +75,8 @@ async function report(status: StatusAnswer, { json }: StoreOptions): Promise<voi
         return [name, role, region, member ? "yes" : "no", reachable ? "up" : "DOWN", keys, behind, calls];
       }),
     );
+    if (shard.error) note(`Error in shard ${shard.shard}: ${shard.error}`);
+    else for (const { name, error } of shard.nodes) if (error) note(`Error at ${name}: ${error}`);
   }
   for (const warning of status.warnings) note(`Warning: ${warning}`);
 }

@@ -6,14 +6,18 @@ export interface CallError {
   readonly overloaded?: boolean;
   /** The call cannot work until the deployment is changed. */
   readonly misconfigured?: boolean;
+  /** A node's own code threw it, so its message may quote a key or a value. */
+  readonly isBug?: boolean;
 }
 
 const MOST_CHARS = 200;
 const MOST_SHOWN = 3;
 
-/** A parser's error may quote what it read, which could be a key or a value. */
+/** What may be shown and logged. */
 export function messageOf(error: unknown): string {
-  if (error instanceof SyntaxError) return "SyntaxError";
+  // A parser's error quotes what it read.
+  if (error instanceof SyntaxError || (error as CallError | null)?.isBug)
+    return "The node met a bug, which its log records.";
   return String((error as CallError | null)?.message ?? error).slice(0, MOST_CHARS);
 }
 

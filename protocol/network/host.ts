@@ -21,7 +21,7 @@ export interface Host {
   random(): number;
   after(ms: number, action: () => void): Cancel;
   /**
-   * May never settle. May reject whether or not the call ran, with a `CallError` that quotes no key or value.
+   * May never settle. May reject whether or not the call ran, with a `CallError`.
    * The node is handed `to` along with the request, since it has no other way to learn its name.
    */
   call<R extends Request>(to: Site, request: R): Promise<Reply<R>>;

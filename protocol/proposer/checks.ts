@@ -22,6 +22,7 @@ export async function requestCheck(
   mode: CheckMode,
 ): Promise<Checked | Failure | null> {
   const { config, host, memory } = session;
+  if (!memory.asksForChecks) return null;
   let inVain: Checked | null = null;
   for (const site of inOrder(session, coordinatorSites(config, shard), memory.epoch(shard) ?? null)) {
     if (session.remainingMs <= 0) break;

@@ -60,11 +60,14 @@ export class RouterMemory {
   readonly clock: Clock;
   /** A check follows the asker's configuration, so a node, which has only a second-hand one, must not ask for it. */
   readonly standsInForCron: boolean;
+  /** A check restarts a replica's background work, so work that asked for one whenever it failed would never stop. */
+  readonly asksForChecks: boolean;
 
   /** `node` is given by a node that proposes for itself. */
   constructor(node?: Site) {
     this.clock = new Clock(node?.name);
     this.standsInForCron = node === undefined;
+    this.asksForChecks = node?.role !== "replica";
   }
 
   epoch(shard: number): Epoch | undefined {

@@ -119,6 +119,11 @@ export class Rows {
 
   /** For live values, whose flag has no bearing on the sweep or the purge. */
   storeSettled(storedKeys: readonly Uint8Array[]): void {
+    const [only] = storedKeys;
+    if (only && storedKeys.length === 1) {
+      this.#host.sql.run("UPDATE records SET settled = 1 WHERE key = ?", only);
+      return;
+    }
     for (let start = 0; start < storedKeys.length; start += FLAGS_AT_ONCE) {
       this.#host.sql.run(
         FLAG_MANY,

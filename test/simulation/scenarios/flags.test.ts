@@ -90,3 +90,18 @@ test("an idle store whose replicas keep being evicted rings no alarm", async () 
   }
   expect(alarms).toBe(0);
 });
+
+test("background work that an outage defeats gives up until the next check", async () => {
+  const { store, world, nodes, sleep, coldRouter } = await scenario({ replicas: 3, read: 1, write: 3 });
+  await store.send("lock", { kind: "put", value: "v", ttlMs: 30_000 });
+  nodes[2].cutOff();
+  await expect(store.put("k", "unfinished")).rejects.toMatchObject({ code: "outcome_unknown" });
+  await sleep(600_000);
+  expect([...world.nodes.values()].filter(({ hasAlarm }) => hasAlarm).map(({ name }) => name)).toEqual([]);
+
+  nodes[2].reconnect();
+  await cron(store);
+  await sleep(60_000);
+  leaveOnly(nodes, [2]);
+  expect([await coldRouter().get("k"), await coldRouter().get("lock")]).toEqual(["unfinished", null]);
+});
