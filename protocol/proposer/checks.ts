@@ -1,5 +1,5 @@
-import { type Epoch, UNKNOWN_EPOCH } from "../epochs/epoch.ts";
-import { coordinatorSites, founderSite, type Site } from "../epochs/sites.ts";
+import { type Epoch, namesOf, seated, UNKNOWN_EPOCH } from "../epochs/epoch.ts";
+import { coordinatorSites, founderSite, replicaSites, type Site } from "../epochs/sites.ts";
 import type { Checked, CheckMode } from "../network/messages.ts";
 import { type Failure, failure } from "../values/failure.ts";
 import { FREE_PLAN_CALLS } from "../values/limits.ts";
@@ -23,9 +23,12 @@ export async function requestCheck(
 ): Promise<Checked | Failure | null> {
   const { config, host, memory } = session;
   if (!memory.asksForChecks) return null;
+  const known = memory.epoch(shard) ?? null;
+  const hasMoved = (): boolean => known !== null && memory.epoch(shard) !== known;
   let inVain: Checked | null = null;
-  for (const site of inOrder(session, coordinatorSites(config, shard), memory.epoch(shard) ?? null)) {
-    if (session.remainingMs <= 0) break;
+  let search: Promise<unknown> | undefined;
+  for (const site of inOrder(session, coordinatorSites(config, shard), known)) {
+    if (session.remainingMs <= 0 || (search && hasMoved())) break;
     const reply = await askCoordinator(session, site, shard, mode);
     if (reply?.kind === "failed") return reply;
     if (reply && reply.state !== "stuck" && !(reply.lacksQuorum && !waitsForEnd(mode))) {
@@ -34,9 +37,27 @@ export async function requestCheck(
     }
     memory.askedInVain.set(site.name, host.now(), PASSED_OVER_MS);
     inVain = reply ?? inVain;
+    if (mode === "urgent" && known) search ??= lookElsewhere(session, known);
     if (reply && mode === "urgent") break;
   }
-  return inVain;
+  await search;
+  return search && hasMoved() ? { kind: "checked", epoch: session.epoch(shard), state: "done" } : inVain;
+}
+
+/** The shard may have left every node that this router knows. Then it asks those that a cold router would. */
+function lookElsewhere(session: Session, known: Epoch): Promise<unknown> {
+  const { config, host, memory } = session;
+  const { shard } = known;
+  if (!memory.searching.claim(shard, host.now(), host.tuning.pollTimeoutMs)) return Promise.resolve();
+  const waitMs = Math.min(WAIT_MS + TRAVEL_MS, session.remainingMs);
+  const others = replicaSites(config, shard).filter(({ name }) => !namesOf(seated(known.replicas)).includes(name));
+  const asked = [
+    session.callWithin(waitMs, founderSite(config), { type: "found", config, shard, known }),
+    ...others.map((site) => session.callWithin(waitMs, site, { type: "peek" })),
+  ];
+  return Promise.all(
+    asked.map((reply) => reply.then((news) => news && "epoch" in news && news.epoch && session.learn(news.epoch))),
+  );
 }
 
 const waitsForEnd = (mode: CheckMode): boolean => mode === "now" || mode === "recover";

@@ -50,6 +50,8 @@ export class RouterMemory {
   /** Shards whose notices someone has undertaken to send, and shards whose check has been asked for. */
   readonly flushing = new Reminders();
   readonly checking = new Reminders();
+  /** Shards that have lately been looked for beyond their known epoch. */
+  readonly searching = new Reminders();
   /** Coordinators that were silent, or could not see a quorum. */
   readonly askedInVain = new Reminders();
   /** Shards where an accept has lately found no write quorum, or a store in register mode no room. */

@@ -45,6 +45,8 @@ export async function aftermath(stage: Stage, workloads: readonly Workload[]): P
   if (plan.disaster === "at rest") await recoverAtRest(stage);
   const last = await serve(client, reads);
   if (last.fault !== undefined) report("liveness", last.fault);
+  // A watcher is promised the last state, but not at once: the last purge may just have reset it.
+  await world.clock.sleep(MINUTE_MS);
   return last.fault === undefined ? last.outcomes : null;
 }
 

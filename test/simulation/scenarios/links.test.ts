@@ -150,3 +150,23 @@ test("two coordinators that meet one silent link do not overrule each other for 
   rival.request((router) => router.execute([op("k", { kind: "get" })]));
   expect(await coldRouter().get("k")).toBe("new");
 });
+
+test.for([
+  ["error", "founder"],
+  ["silence", "founder"],
+  ["error", "replica"],
+])("a router that has lost every node it knows, with %s, finds the shard through a %s", async ([loss, guide]) => {
+  const { store, world, nodes, sleep, redeclare, coldRouter } = await scenario({ replicas: ["enam", "wnam", "weur"] });
+  redeclare({ replicas: ["eeur", "apac", "oc"] });
+  const calm = world.network.obstruct(({ request }) => (request?.type === "check" ? "error" : undefined));
+  await store.put("k", "v");
+  calm();
+  await coldRouter().check();
+  await sleep(5000);
+  const isGuide = ({ name }) => name.includes(guide) && !nodes.some((node) => node.name === name);
+  world.network.obstruct(({ from, to, request }) => {
+    const isOld = nodes.some(({ name }) => name === to.name);
+    return from.name === "router-0" && (isOld || (request?.type !== "read" && !isGuide(to))) ? loss : undefined;
+  });
+  expect(await store.get("k")).toBe("v");
+});
