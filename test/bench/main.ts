@@ -12,13 +12,14 @@ import { profile } from "./parts/profile.ts";
 import { scale } from "./parts/scale.ts";
 import { shards } from "./parts/shards.ts";
 import { stall } from "./parts/stall.ts";
-import { throughput, ycsb } from "./parts/throughput.ts";
+import { release, throughput, ycsb } from "./parts/throughput.ts";
 import { watch } from "./parts/watch.ts";
 import { etcdVersion } from "./subjects/etcd.ts";
 
 const PARTS: Record<string, Part> = {
   throughput,
   ycsb,
+  release,
   delay,
   stall,
   failover,
@@ -49,7 +50,7 @@ const program = new Command("npm run bench --")
   .option("-r, --rounds <count>", "interleaved runs for each figure", atLeast(1, "whole number"), 3)
   .option("-k, --keys <count>", "the smaller store; the larger holds ten times more", atLeast(100, "whole number"), 1e4)
   .addOption(
-    new Option("-w, --workload <names...>", "only these, in throughput, ycsb and profile").choices(
+    new Option("-w, --workload <names...>", "only these, in throughput, ycsb, release and profile").choices(
       Object.keys(WORKLOADS),
     ),
   )

@@ -1,3 +1,5 @@
+import { join } from "node:path";
+import { RELEASE, unpackRelease } from "../../release/release.ts";
 import type { Bench, Part } from "../bench.ts";
 import { figure, median, medianRatio, ms, NO_TARGET, NONE, percentile, table, target, times } from "../figures.ts";
 import { drive, fill } from "../load/drive.ts";
@@ -10,6 +12,7 @@ import { startCoterie, startSingleObject } from "../subjects/workers.ts";
 const NAMES = ["Coterie", "One object", "etcd"];
 const LEAST_OF_ONE_OBJECT: Partial<Record<WorkloadName, number>> = { read: 0.5, write: 0.35, hot: 0.5 };
 const LEAST_OF_ETCD_PUTS = 3;
+const LEAST_OF_RELEASE = 0.9;
 
 /** Coterie's runs, then the single object's, then etcd's if it took part. */
 interface Race {
@@ -19,6 +22,29 @@ interface Race {
 
 export const throughput: Part = (bench) => compare(bench, ["read", "write", "hot", "batch", "overlap"]);
 export const ycsb: Part = (bench) => compare(bench, ["a", "b", "c"]);
+
+/** Today's code beside the first release's, on every workload. */
+export const release: Part = async (bench) => {
+  if (!unpackRelease()) return ["Skipped: git has no copy of the first release."];
+  const startRelease = () => startCoterie({ entry: join(RELEASE, "worker/index.ts") });
+  const subjects = [
+    await bench.shared("coterie", startCoterie, warm(bench)),
+    await bench.shared("release", startRelease, warm(bench)),
+  ];
+  const rows: string[][] = [];
+  for (const name of bench.settings.workload ?? (Object.keys(WORKLOADS) as WorkloadName[])) {
+    const { tallies, rates } = await race(bench, name, subjects);
+    const ratio = medianRatio(rates[0], rates[1]);
+    const isMet = ratio >= LEAST_OF_RELEASE && failuresIn(tallies[0]) === 0;
+    rows.push([
+      WORKLOADS[name].title,
+      ...rates.map((runs) => figure(median(runs))),
+      times(ratio),
+      ...target(`${LEAST_OF_RELEASE}× at least`, isMet),
+    ]);
+  }
+  return [table(["A second", "Today", "First release", "To the release", "Target", "Met"], rows)];
+};
 
 async function compare(bench: Bench, all: WorkloadName[]): Promise<string[]> {
   const names = all.filter((name) => bench.settings.workload?.includes(name) ?? true);
