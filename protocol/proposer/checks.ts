@@ -24,7 +24,7 @@ export async function requestCheck(
   const { config, host, memory } = session;
   if (!memory.asksForChecks) return null;
   const known = memory.epoch(shard) ?? null;
-  const hasMoved = (): boolean => known !== null && memory.epoch(shard) !== known;
+  const hasMoved = (): boolean => (memory.epoch(shard) ?? null) !== known;
   let inVain: Checked | null = null;
   let search: Promise<unknown> | undefined;
   for (const site of inOrder(session, coordinatorSites(config, shard), known)) {
@@ -37,20 +37,21 @@ export async function requestCheck(
     }
     memory.askedInVain.set(site.name, host.now(), PASSED_OVER_MS);
     inVain = reply ?? inVain;
-    if (mode === "urgent" && known) search ??= lookElsewhere(session, known);
+    if (mode === "urgent") search ??= lookElsewhere(session, shard, known);
     if (reply && mode === "urgent") break;
   }
   await search;
   return search && hasMoved() ? { kind: "checked", epoch: session.epoch(shard), state: "done" } : inVain;
 }
 
-/** The shard may have left every node that this router knows. Then it asks those that a cold router would. */
-function lookElsewhere(session: Session, known: Epoch): Promise<unknown> {
+/** The shard may have left every node that this router knows. The founder or a declared replica may know where. */
+function lookElsewhere(session: Session, shard: number, known: Epoch | null): Promise<unknown> {
   const { config, host, memory } = session;
-  const { shard } = known;
   if (!memory.searching.claim(shard, host.now(), host.tuning.pollTimeoutMs)) return Promise.resolve();
   const waitMs = Math.min(WAIT_MS + TRAVEL_MS, session.remainingMs);
-  const others = replicaSites(config, shard).filter(({ name }) => !namesOf(seated(known.replicas)).includes(name));
+  const others = replicaSites(config, shard).filter(
+    ({ name }) => known && !namesOf(seated(known.replicas)).includes(name),
+  );
   const asked = [
     session.callWithin(waitMs, founderSite(config), { type: "found", config, shard, known }),
     ...others.map((site) => session.callWithin(waitMs, site, { type: "peek" })),

@@ -21,4 +21,5 @@ export const REGRESSION_SEEDS: Readonly<Record<number, string>> = {
   1000249: "a router that could reach no node of its old epoch, and no coordinator, looked nowhere else",
   1000270: "the same, where only the founder knew",
   1000739: "the simulator judged a watcher in the middle of the state that follows a reset",
+  2005075: "a cold router whose declared regions were silent never asked the founder",
 };

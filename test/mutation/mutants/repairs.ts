@@ -5,57 +5,74 @@ export const MUTANTS: Mutants = {
   "coordinator-never-relays": {
     fault: "A shard whose replicas cannot reach each other stays sealed.",
     rewrites: [["nodes/coordinator/carry.ts", ", [targets, site]]", "]"]],
+    killedBy: [
+      "simulation/scenarios/links.test.ts",
+      "the coordinator passes the data on when no replica reaches another",
+    ],
   },
   "silent-links-forgotten": {
     fault: "Two coordinators overrule each other for ever.",
     rewrites: [["nodes/coordinator/carry.ts", "const FAILED_LINK_MS = 60_000", "const FAILED_LINK_MS = 0"]],
+    killedBy: ["simulation/scenarios/links.test.ts", "two coordinators that meet one silent link"],
   },
   "blind-coordinator-keeps-its-turn": {
     fault: "A router never gets past a coordinator that sees no quorum.",
     rewrites: [["proposer/checks.ts", "const PASSED_OVER_MS = 20_000", "const PASSED_OVER_MS = 0"]],
+    killedBy: ["simulation/scenarios/links.test.ts", "another coordinator finishes when the first loses the replicas"],
   },
   "upkeep-asks-for-checks": {
     fault: "Background work and checks wake each other through a whole outage.",
     rewrites: [["proposer/checks.ts", "if (!memory.asksForChecks) return null;", ""]],
+    killedBy: ["simulation/scenarios/flags.test.ts", "background work that an outage defeats"],
   },
   "founder-never-told-again": {
     fault: "A wiped founder stays ignorant.",
     rewrites: [["nodes/coordinator/coordinator.ts", "const REFILE_MS = 900_000", "const REFILE_MS = Infinity"]],
+    killedBy: ["simulation/scenarios/founder.test.ts", "cron tells a wiped founder"],
   },
   "disputed-clock-trusted": {
     fault: "One slow replica dates a lock.",
     rewrites: [["proposer/clock.ts", " && !this.#isDisputed;", ";"]],
+    killedBy: ["simulation/scenarios/clocks.test.ts", "one slow replica's word does not date a lock"],
   },
   "record-forgotten-early": {
     fault: "A fast replica deletes a transaction's record before its time.",
     rewrites: [["store/transactions/clean-up.ts", '"absent" || isEarly)', '"absent")']],
+    killedBy: ["simulation/scenarios/clocks.test.ts", "a fast replica's sweep leaves"],
   },
   "lone-replica-trusts-its-clock": {
     fault: "Nothing outvotes the clock of a shard's only replica.",
     rewrites: [["nodes/replica/sweep.ts", "if (isAlone &&", "if (false &&"]],
+    killedBy: ["simulation/scenarios/clocks.test.ts", "a fast replica's sweep leaves"],
   },
   "chores-never-redated": {
     fault: "What a replica dated a year ahead waits a year.",
     rewrites: [["nodes/replica/clock-watch.ts", "if (nowMs > this.#reachedMs - STEP_MS) return;", "return;"]],
+    killedBy: ["simulation/scenarios/clocks.test.ts", "what replicas put off while their clocks were ahead"],
   },
   "resends-flood-their-room": {
     fault: "A crowd of resends puts every first try in doubt.",
     rewrites: [["values/at-most-once.ts", "tag.isResend && !this.#hasRoomForResend()", "false"]],
+    killedBy: ["simulation/scenarios/retries.test.ts", "a flood of resends"],
   },
   "holders-judge-receipts": {
     fault: "Holders of one patch come to two records.",
     rewrites: [["proposer/prepare.ts", "({ ...tag, sinceMs: null })", "tag"]],
+    killedBy: ["simulation/scenarios/retries.test.ts", "a patch travels with no time"],
   },
   "receipt-needs-no-copies": {
     fault: "A patch is acknowledged from its receipt with too few copies.",
     rewrites: [["proposer/prepare.ts", "lacksCopies ? {", "false ? {"]],
+    killedBy: ["simulation/scenarios/retries.test.ts", "still needs its copies"],
   },
   "register-hint-unheeded": {
     fault: "A register's watcher keeps an old value.",
     rewrites: [["proposer/register.ts", "ballotIn(base.view) < job.atLeast", "false"]],
+    killedBy: ["simulation/scenarios/watch.test.ts", "gets a last state that its first read misses"],
   },
   "long-refusals-kept": {
     fault: "Refusals overfill a row.",
     rewrites: [["values/receipt-text.ts", "const DETAIL_BYTES = 150", "const DETAIL_BYTES = 1500"]],
+    killedBy: ["simulation/scenarios/retries.test.ts", "with every room full of refusals"],
   },
 };

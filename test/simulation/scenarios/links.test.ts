@@ -170,3 +170,14 @@ test.for([
   });
   expect(await store.get("k")).toBe("v");
 });
+
+test("a cold router whose declared regions are all silent finds the shard through the founder", async () => {
+  const { store, world, redeclare, coldRouter } = await scenario({ replicas: ["enam", "wnam", "weur"] });
+  await store.put("k", "v");
+  const declared = ["eeur", "apac", "oc"];
+  redeclare({ replicas: declared });
+  world.network.obstruct(({ to, isReply }) =>
+    !isReply && declared.includes(to.region) && to.name !== "s/founder" ? "silence" : undefined,
+  );
+  expect(await coldRouter().get("k")).toBe("v");
+});

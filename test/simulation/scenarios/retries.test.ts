@@ -143,6 +143,17 @@ test("a replica that has forgotten more than its peer still patches to the same 
   expect((await coldRouter().get("k"))[0]).toBe("A");
 });
 
+test("a patch travels with no time by which the first release would judge it again", async () => {
+  const { store, world, coldRouter } = await scenario({ replicas: 3 });
+  await store.put("k", ".".repeat(3000));
+  const tags = [];
+  world.observe({
+    sent: ({ request }) => tags.push(...(request.items?.[0]?.delta?.change.steps.map(({ tag }) => tag) ?? [])),
+  });
+  await batch(coldRouter(), [APPEND], resendOf("mine", 100));
+  expect(tags.map(({ sinceMs }) => sinceMs)).toEqual([null, null, null]);
+});
+
 test("a flood of resends does not shut a key to first tries", async () => {
   const { store } = await scenario({ replicas: 3 });
   for (let count = 0; count < 11; count++)
