@@ -1,8 +1,7 @@
-import { type Epoch, namesOf, seated, UNKNOWN_EPOCH } from "../epochs/epoch.ts";
+import { type Epoch, namesOf, seated } from "../epochs/epoch.ts";
 import { coordinatorSites, founderSite, replicaSites, type Site } from "../epochs/sites.ts";
 import type { Checked, CheckMode } from "../network/messages.ts";
-import { type Failure, failure } from "../values/failure.ts";
-import { FREE_PLAN_CALLS } from "../values/limits.ts";
+import type { Failure } from "../values/failure.ts";
 import type { Session } from "./session.ts";
 
 /** A coordinator answers within this long, done or not, so that silence means it is gone. */
@@ -111,25 +110,6 @@ export function nudgeOverdue(session: Session, epoch: Epoch): void {
   if (!memory.standsInForCron || !memory.checking.claim(epoch.shard, host.now(), host.tuning.checkOverdueMs / 2))
     return;
   host.background(requestCheck(session.renewed(), epoch.shard, "overdue"));
-}
-
-/** Says why a shard did not serve, with the errors that the calls to it met. */
-export function noQuorum(session: Session, shard: number): Failure {
-  const { misconfiguration, summary } = session.errors;
-  if (misconfiguration !== null) return failure("not_configured", misconfiguration);
-  const where = `shard ${shard} of store "${session.config.name}"`;
-  const refuse = (detail: string): Failure =>
-    failure("no_quorum", summary === null ? detail : `${detail} Calls failed at ${summary}.`);
-  if (session.calls > FREE_PLAN_CALLS) {
-    return refuse(
-      `Too few replicas of ${where} answer, or this request has run out of calls: the free plan allows ${FREE_PLAN_CALLS}.`,
-    );
-  }
-  return refuse(
-    session.epoch(shard).number === UNKNOWN_EPOCH
-      ? `No replica that knows ${where} answers. A new store starts only when every declared node answers, and every region.`
-      : `Too few replicas of ${where} answer to form a quorum. Its status shows which.`,
-  );
 }
 
 function noted(session: Session, from: Site, { epoch, errors }: Checked): Failure | null {

@@ -1,11 +1,9 @@
 // The whole life of a read or a write on one key.
 //
-//   peeking   reading ──▶ preparing   insisting
-//      │         │           │  └──────┐  │  └─────┐
-//      │         │           │         ▼  ▼        │
-//      │         │           │        exposed ──────────▶ unknown
-//      ▼         ▼           ▼           ▼         ▼
-//      answered, failed, or blocked by an intent until it is reopened
+//   reading ──▶ preparing ──▶ exposed ◀── insisting          peeking
+//
+// From any of these open states a job comes to rest: answered, failed (unknown, if it was exposed), or blocked by an
+// intent, from which it is reopened as it was.
 //
 // | State     | A settled record may answer it | A won round may | If time runs out |
 // |-----------|--------------------------------|-----------------|------------------|

@@ -1,7 +1,8 @@
 import { UNKNOWN_EPOCH } from "../epochs/epoch.ts";
 import type { DataType } from "../network/messages.ts";
 import { type Failure, failure } from "../values/failure.ts";
-import { locate, noQuorum, requestCheck } from "./checks.ts";
+import { locate, requestCheck } from "./checks.ts";
+import { noQuorum } from "./no-quorum.ts";
 import { type Answered, type Missed, type Plan, runRound } from "./round.ts";
 import type { Session } from "./session.ts";
 

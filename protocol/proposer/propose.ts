@@ -1,9 +1,9 @@
 import { epochOf } from "../values/ballot.ts";
 import { type Failure, failure } from "../values/failure.ts";
 import { accept, itemBytes } from "./accept.ts";
-import { noQuorum } from "./checks.ts";
 import { handOver } from "./hand-over.ts";
 import { failJobs, type Job } from "./job.ts";
+import { noQuorum } from "./no-quorum.ts";
 import { fromTicket, type Proposal, prepare } from "./prepare.ts";
 import type { Session } from "./session.ts";
 

@@ -1,6 +1,7 @@
 import { founderSite, replicaSites } from "../epochs/sites.ts";
 import type { CheckMode } from "../network/messages.ts";
-import { locate, noQuorum, requestCheck } from "../proposer/checks.ts";
+import { locate, requestCheck } from "../proposer/checks.ts";
+import { noQuorum } from "../proposer/no-quorum.ts";
 import type { Session } from "../proposer/session.ts";
 import { type Failure, failure } from "../values/failure.ts";
 import { storeStatus, WAIT_MS } from "./status.ts";
