@@ -54,8 +54,9 @@ export async function accept(session: Session, epoch: Epoch, proposals: readonly
       let rival = NO_BALLOT;
       for (const reply of replies.values()) rival = highest(rival, rivalIn(reply.items[index]));
       memory.clock.sawRound(host.now(), roundOf(rival));
-      job.tactics.mustBeat(highest(rival, nextBallot(ballot)));
-      // A stale ticket only shows that someone wrote since. Losing after a prepare shows a rival at work now.
+      job.tactics.lose(highest(rival, nextBallot(ballot)));
+      // A stale ticket only shows that someone wrote since.
+      // Losing after a prepare shows a rival at work now, and counts twice.
       if (isFromTicket) host.trace("write.ticket-lost");
       else job.tactics.losses += 1;
       continue;

@@ -54,14 +54,23 @@ export class Health {
       .map(({ site }) => site);
   }
 
-  /** How long to wait for these nodes before asking others. */
+  /** How long to wait for these nodes before asking others. One that has not been timed is judged by its distance. */
   hedgeMs(host: Host, sites: readonly Site[], position: Position | undefined): number {
+    const radians = ({ region }: Site): number => (position ? distance(position, region) : UNKNOWN_RADIANS);
+    return this.#threeTripsMs(host, sites, (site) => 3 * MS_PER_RADIAN * radians(site));
+  }
+
+  /** The first pause after a lost round: about half a trip. It doubles with each loss, so a low guess is the better. */
+  backOffMs(host: Host, sites: readonly Site[]): number {
+    return this.#threeTripsMs(host, sites, () => 0) / 6;
+  }
+
+  #threeTripsMs(host: Host, sites: readonly Site[], guessMs: (site: Site) => number): number {
     const { hedgeMinMs, hedgeColdMs } = host.tuning;
     const nowMs = host.now();
-    const waits = sites.map(({ name, region }) => {
-      const measuredMs = this.#latencyMs(name, nowMs);
-      if (measuredMs !== undefined) return 3 * measuredMs;
-      return Math.max(hedgeColdMs, 3 * MS_PER_RADIAN * (position ? distance(position, region) : UNKNOWN_RADIANS));
+    const waits = sites.map((site) => {
+      const measuredMs = this.#latencyMs(site.name, nowMs);
+      return measuredMs === undefined ? Math.max(hedgeColdMs, guessMs(site)) : 3 * measuredMs;
     });
     return Math.min(LONGEST_HEDGE_MS, Math.max(hedgeMinMs, ...waits));
   }

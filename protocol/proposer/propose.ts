@@ -29,7 +29,7 @@ export async function propose(session: Session, shard: number, jobs: readonly Jo
     const combinable = contended.filter(mayHandOver);
     for (const { key } of combinable) memory.hot.set(key, host.now(), host.tuning.hotMs);
     if (combinable.length < contended.length || open.length > MOST_HANDED_KEYS) {
-      const roundMs = session.hedgeMs(session.epoch(shard).replicas) / 6;
+      const roundMs = memory.health.backOffMs(host, session.epoch(shard).replicas);
       const losses = Math.min(...contended.map(({ tactics }) => tactics.losses));
       await session.backOff(losses, roundMs, Math.max(500, 16 * roundMs));
     }

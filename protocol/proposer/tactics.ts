@@ -7,7 +7,7 @@ const MOST_HAND_OVERS = 2;
 export class Tactics {
   /** The highest ballot that has stood in its way. */
   rival: Ballot = NO_BALLOT;
-  /** Rounds lost to a rival at work. */
+  /** Rounds lost. Past one, the key counts as contended. */
   losses = 0;
   /** Accept rounds that found no quorum. */
   misses = 0;
@@ -27,7 +27,7 @@ export class Tactics {
     this.rival = highest(this.rival, rival);
   }
 
-  lose(rival: Ballot, lacksHolder: boolean): void {
+  lose(rival: Ballot, lacksHolder = false): void {
     this.lacksHolder = lacksHolder;
     this.mustBeat(rival);
     this.losses += 1;
