@@ -11,12 +11,17 @@ const STEP_MS = 3_600_000;
 export class ClockWatch {
   readonly #host: NodeHost;
   readonly #cells: Cells;
-  #reachedMs: number;
+  #known: number | undefined;
 
   constructor(host: NodeHost, cells: Cells) {
     this.#host = host;
     this.#cells = cells;
-    this.#reachedMs = cells.get<number>("clock") ?? 0;
+  }
+
+  /** Read on first use: a replica that wakes only to be polled has no need of it. */
+  get #reachedMs(): number {
+    this.#known ??= this.#cells.get<number>("clock") ?? 0;
+    return this.#known;
   }
 
   /** Before anything is dated. */
@@ -41,6 +46,6 @@ export class ClockWatch {
 
   #store(nowMs: number): void {
     this.#cells.set("clock", nowMs);
-    this.#reachedMs = nowMs;
+    this.#known = nowMs;
   }
 }

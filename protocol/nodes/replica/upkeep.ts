@@ -44,9 +44,10 @@ export class Upkeep {
     const epoch = this.#epoch();
     if (epoch === null) return;
     const { host, clockWatch } = this.#parts;
-    clockWatch.redate();
+    const hasChores = nextDueMs(host) !== null;
+    if (hasChores) clockWatch.redate();
     if (this.#alarmMs < host.now() - host.tuning.checkOverdueMs) this.#alarmMs = Number.POSITIVE_INFINITY;
-    if (this.#isBehind(epoch) || this.#sweepMs(epoch) <= host.now()) this.soon(epoch);
+    if (this.#isBehind(epoch) || (hasChores && this.#sweepMs(epoch) <= host.now())) this.soon(epoch);
   }
 
   async alarm(): Promise<void> {

@@ -1,6 +1,6 @@
 import type { Region } from "../../../protocol/epochs/regions.ts";
 import type { Command } from "../../../protocol/values/operations.ts";
-import type { Latency } from "../../simulation/world/network.ts";
+import type { Latency, Place } from "../../simulation/world/network.ts";
 import type { SimRouter } from "../../simulation/world/sim-router.ts";
 import { World } from "../../simulation/world/world.ts";
 import { VALUE } from "../load/workloads.ts";
@@ -20,8 +20,11 @@ export const ROUND_TRIPS_MS = [
 /** Each message is later by an exponential draw whose mean is this share of its delay. */
 const JITTER = 0.05;
 
+/** A founder asks every region whether the store exists. Those outside the table count as its last. */
+const rowOf = ({ region }: Place): number => (REGIONS.includes(region) ? REGIONS.indexOf(region) : REGIONS.length - 1);
+
 export const latency: Latency = (from, to, random) =>
-  (ROUND_TRIPS_MS[REGIONS.indexOf(from.region)][REGIONS.indexOf(to.region)] / 2) * (1 + random.exponential(JITTER));
+  (ROUND_TRIPS_MS[rowOf(from)][rowOf(to)] / 2) * (1 + random.exponential(JITTER));
 
 export const GET: Command = { kind: "get" };
 export const PUT: Command = { kind: "put", value: new TextEncoder().encode(VALUE), contentType: "text/plain" };

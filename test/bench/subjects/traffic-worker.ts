@@ -19,14 +19,18 @@ function note(node: string, type: string, sizes: number[]): void {
   flow.largestBytes = Math.max(flow.largestBytes, ...sizes);
 }
 
-/** Every call looks up a new stub, so counting lookups counts calls. */
 function countingCalls(env, count: () => void) {
   const counted = { ...env };
   for (const binding of ["REPLICA", "WITNESS", "COORDINATOR", "COMBINER"]) {
     counted[binding] = {
       getByName(name, options) {
-        count();
-        return env[binding].getByName(name, options);
+        const stub = env[binding].getByName(name, options);
+        return {
+          receive(...message) {
+            count();
+            return stub.receive(...message);
+          },
+        };
       },
     };
   }
