@@ -1,5 +1,6 @@
 import { DurableObject } from "cloudflare:workers";
 import type { Site } from "../protocol/epochs/sites.ts";
+import { openBundle } from "../protocol/network/bundle.ts";
 import type { Node, NodeHost } from "../protocol/network/host.ts";
 import type { Reply, Request } from "../protocol/network/messages.ts";
 import { AlarmClock } from "./alarm-clock.ts";
@@ -7,7 +8,7 @@ import { type DrillSwitch, drillsAreOn, type TimedFault } from "./fault.ts";
 import { FaultGate } from "./fault-gate.ts";
 import { isSafeToShow, logCrash } from "./log.ts";
 import { ObjectHost, type ObjectParts } from "./object-host.ts";
-import { hasTables } from "./sql.ts";
+import { hasTables, isFromStorage } from "./sql.ts";
 import { Subscribers } from "./subscribers.ts";
 import { checkWireVersion, type Namespaces } from "./transport.ts";
 
@@ -31,7 +32,11 @@ export abstract class NodeObject extends DurableObject<ObjectEnv> {
   /** Every message of the protocol arrives here. */
   receive(wireVersion: number, site: Site, request: Request): Reply<Request> | Promise<Reply<Request>> {
     checkWireVersion(wireVersion);
-    return this.parts.gate.carry(() => this.#handle(site, request));
+    return this.parts.gate.carry(() => {
+      if (request.type !== "bundle") return this.#handle(site, request);
+      const undoesEarlier = (error: unknown): boolean => error instanceof Error && isFromStorage(error);
+      return openBundle(request.requests, (parcel) => this.#handle(site, parcel), undoesEarlier);
+    });
   }
 
   override async alarm(): Promise<void> {

@@ -1,7 +1,7 @@
 import type { Site } from "../protocol/epochs/sites.ts";
 import type { Cancel } from "../protocol/network/host.ts";
 import type { KeyFilter } from "../protocol/values/keys.ts";
-import { type Namespaces, stubFor, WIRE_VERSION } from "./transport.ts";
+import { FIRST_WIRE, type Namespaces, stubFor } from "./transport.ts";
 
 export const NUDGE = "nudge";
 export const PING = "ping";
@@ -21,7 +21,7 @@ export function greetingOf(upgrade: Request): Greeting {
 }
 
 async function connect(namespaces: Namespaces, to: Site, { key, exact }: KeyFilter): Promise<WebSocket> {
-  const greeting: Greeting = { wireVersion: WIRE_VERSION, filter: { key, exact } };
+  const greeting: Greeting = { wireVersion: FIRST_WIRE, filter: { key, exact } };
   const url = `https://replica.invalid/?greeting=${encodeURIComponent(JSON.stringify(greeting))}`;
   const response = await stubFor<Fetcher>(namespaces, to).fetch(url, { headers: { Upgrade: "websocket" } });
   if (response.webSocket === null) throw new Error(await response.text());

@@ -1,9 +1,12 @@
+import { WIRE_VERSION } from "../protocol/epochs/epoch.ts";
 import type { Role, Site } from "../protocol/epochs/sites.ts";
 import type { CallError } from "../protocol/network/call-errors.ts";
 import type { Reply, Request } from "../protocol/network/messages.ts";
 
-/** Old and new code run side by side after a deploy. Raise this when old code would misread a message. */
-export const WIRE_VERSION = 1;
+/** What the first release understands goes under its version, so that its objects serve this release's routers. */
+export const FIRST_WIRE = 1;
+
+const wireOf = ({ type }: Request): number => (type === "speculate" || type === "bundle" ? WIRE_VERSION : FIRST_WIRE);
 
 export interface Namespaces {
   readonly REPLICA: DurableObjectNamespace;
@@ -56,7 +59,7 @@ export function callOn<R extends Request>(stub: Receiver, to: Site, request: R):
       "Durable Objects need RPC here. Set compatibility_date in wrangler.toml to 2024-04-03 or later.",
     );
   }
-  return stub.receive(WIRE_VERSION, to, request);
+  return stub.receive(wireOf(request), to, request);
 }
 
 function misconfigured(message: string): Error & CallError {
@@ -64,6 +67,6 @@ function misconfigured(message: string): Error & CallError {
 }
 
 export function checkWireVersion(wireVersion: number): void {
-  if (wireVersion === WIRE_VERSION) return;
+  if (wireVersion === WIRE_VERSION || wireVersion === FIRST_WIRE) return;
   throw new Error(`This node speaks wire version ${WIRE_VERSION}, not ${wireVersion}. A deploy may be under way.`);
 }

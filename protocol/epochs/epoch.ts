@@ -7,7 +7,12 @@ import { replicaSites, type Site } from "./sites.ts";
 /** A node's identity. A null incarnation is a vacant seat: it keeps a static rule's shape and never counts. */
 export interface Member extends Site {
   readonly incarnation: string | null;
+  /** The wire version that it spoke when the epoch was formed, if that was above 1. */
+  readonly wire?: number;
 }
+
+/** Raise this when the release before would misread a message. A node also serves the version before its own. */
+export const WIRE_VERSION = 2;
 
 export interface EpochChange {
   readonly epoch: number;
@@ -95,4 +100,9 @@ export function copiesOf(epoch: Epoch): number {
 /** Where a read quorum is no write quorum, a read cannot see for itself that a record has won. */
 export function readsNeedFlags({ shape }: Epoch): boolean {
   return shape.kind === "grid" || (shape.kind === "voting" && shape.read < shape.write);
+}
+
+/** Whether every replica speaks this release's wire version. A deploy leaves some on the old code for minutes. */
+export function isUpgraded({ replicas }: Epoch): boolean {
+  return replicas.every(({ incarnation, wire }) => incarnation === null || wire === WIRE_VERSION);
 }

@@ -15,6 +15,8 @@ export interface Host {
   readonly tuning: Tuning;
   /** Shared by everything in the isolate. */
   readonly caches: CacheBudget;
+  /** Whether one request may carry another's messages. */
+  readonly mergesCalls?: boolean;
   /** Milliseconds since 1970. It may be wrong by any amount. */
   now(): number;
   /** Uniform in [0, 1), with 53 bits. */

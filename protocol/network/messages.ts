@@ -12,7 +12,7 @@ import type { CallError } from "./call-errors.ts";
 
 // Every message may be lost, repeated or delivered late, and must be harmless when it is.
 // The first release runs beside this one during a deploy. It sends none of the optional fields that it did not have,
-// and ignores them when it gets them.
+// and ignores them when it gets them. `speculate` and `bundle` go only to members that speak wire version 2.
 
 /** Starts each message on the data path. The epoch itself travels only to a replica that is behind. */
 export interface Envelope {
@@ -22,7 +22,7 @@ export interface Envelope {
   readonly terms?: string;
 }
 
-export type Refusal = "behind" | "moved" | "stranger" | "sealed" | "full";
+export type Refusal = "behind" | "moved" | "stranger" | "sealed" | "full" | "unsettled";
 
 /** `news` is the replica's epoch, if the message named an older one. */
 export type Served<Body> = { readonly news?: Epoch } & (
@@ -41,6 +41,8 @@ export type Served<Body> = { readonly news?: Epoch } & (
 export interface Notice {
   readonly key: string;
   readonly ballot: Ballot;
+  /** Every seated replica has stored it, so none need pass it on. */
+  readonly everywhere?: boolean;
 }
 
 export interface ReadItem {
@@ -55,16 +57,28 @@ export interface ReadItem {
   readonly trial?: Change;
 }
 
+/** A prepare that brings its change, for the replica to apply to its own record. */
+export interface SpeculateItem extends ReadItem {
+  readonly change?: Change;
+}
+
 /** One replica's knowledge of one key. */
 export interface View {
   readonly record: KeyRecord | null;
   readonly settled: boolean;
   /** The record came in an accept of the current epoch, and not as a copy. */
   readonly accepted: boolean;
+  /** The replica made the record itself, by a speculation of the current epoch. The first release ignores that. */
+  readonly made?: boolean;
   readonly mark: Mark | null;
   /** The higher ballot for which a prepare was refused. */
   readonly rival?: Ballot;
   readonly trial?: Verdict | Blocked;
+}
+
+/** The key as a speculation found it. With no `rival` and no `applied`, this replica has not applied it and never will. */
+export interface BaseView extends View {
+  readonly applied?: true;
 }
 
 export interface KeyedView extends View {
@@ -105,10 +119,28 @@ export interface Hints {
   readonly cursors: Cursors;
 }
 
-/** Messages from routers. All but `accept` are served in a newer epoch than they name. */
+/** Messages from routers. All but `accept` and `speculate` are served in a newer epoch than they name. */
 export interface DataMessages {
-  /** A read or a prepare, key by key. The reply stops short when it has grown too large. */
-  read: [{ readonly bid: Bid; readonly items: readonly ReadItem[]; readonly grows: boolean }, readonly View[]];
+  /** A read or a prepare, key by key. The reply stops short when it has grown too large. A stale read has no bid. */
+  read: [
+    {
+      readonly bid: Bid;
+      readonly items: readonly ReadItem[];
+      readonly grows: boolean;
+      readonly settled?: readonly Notice[];
+    },
+    readonly View[],
+  ];
+  /** The same, except that prepares promise the bid's fallback ballot. */
+  speculate: [
+    {
+      readonly bid: Bid;
+      readonly items: readonly SpeculateItem[];
+      readonly grows: boolean;
+      readonly settled: readonly Notice[];
+    },
+    { readonly views: readonly BaseView[]; readonly full: boolean },
+  ];
   accept: [
     { readonly items: readonly AcceptItem[]; readonly settled: readonly Notice[] },
     { readonly items: readonly Acceptance[]; readonly full: boolean },
@@ -171,6 +203,7 @@ export interface Vote {
 
 export interface Report {
   readonly incarnation: string;
+  readonly wire?: number;
   /** The node's epoch, if it is newer than the one in the message. */
   readonly news: Epoch | null;
   readonly vote: Vote | null;
@@ -232,8 +265,15 @@ interface PeerMessages {
 
 export type PeerRequest = { [T in keyof PeerMessages]: { readonly type: T } & PeerMessages[T][0] }[keyof PeerMessages];
 
+/** The messages that may share a call. */
+export type Parcel =
+  | { [T in DataType]: { readonly type: T } & Envelope & DataBody<T> }["read" | "speculate" | "accept"]
+  | { readonly type: "settle"; readonly settled: readonly Notice[] };
+
 interface ControlMessages {
   settle: [{ readonly settled: readonly Notice[] }, null];
+  /** Several requests' messages to one replica. Null in place of a reply asks for that message again, by itself. */
+  bundle: [{ readonly requests: readonly Parcel[] }, readonly ({ readonly reply: unknown } | null)[]];
   /** To a replica or the founder: the epoch that it holds, for the founder shard 0's. A blank replica stays blank. */
   peek: [Record<never, never>, { readonly epoch: Epoch | null }];
   /** Also announces the epoch. `isCheck` tells a coordinator's poll from a look at the status. */

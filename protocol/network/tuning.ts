@@ -21,6 +21,14 @@ export const TUNING = {
   cacheBytes: 4 * 1024 * 1024,
   /** Settled notices wait this long for another call to ride on. */
   settleDelayMs: 25,
+  /** A replica that has had no notice for this long stores that the record is unsettled, and passes it on. */
+  noticeWaitMs: 1000,
+  /** The least that a speculation waits for the last replicas, once a quorum has answered. */
+  stragglerMs: 20,
+  /** A larger change is not worth sending twice, so it waits for its prepare. */
+  speculateBytes: 64 * 1024,
+  /** A replica stores its watermark, and refreshes its peers' cursors, at least once in this many changes. */
+  checkpointChanges: 256,
   /** A write, and the promised 1,024 after it. */
   receiptsPerKey: 1025,
   /** The promised five minutes, and a minute for clocks that differ. */

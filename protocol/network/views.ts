@@ -1,4 +1,4 @@
-import { type Epoch, ruleOf } from "../epochs/epoch.ts";
+import { type Epoch, ruleOf, seated } from "../epochs/epoch.ts";
 import { type Ballot, NO_BALLOT } from "../values/ballot.ts";
 import type { Mark } from "../values/record.ts";
 import type { View } from "./messages.ts";
@@ -41,7 +41,13 @@ export function highestOf(epoch: Epoch, views: Views): Highest | null {
     // A copy ignores promises, so it proves nothing. Register mode has none to ignore.
     if (candidate.accepted || epoch.config.mode === "register") acceptors.add(name);
   }
-  return { view, holders, settled: isFlagged || ruleOf(epoch).canWrite(acceptors) };
+  return { view, holders, settled: isFlagged || ruleOf(epoch).canWrite(acceptors) || allMade(epoch, views, ballot) };
+}
+
+/** A speculative record is chosen only if every seated replica made it. A quorum is not enough, and nor is a copy. */
+export function allMade(epoch: Epoch, views: Views, ballot: Ballot): boolean {
+  const hasMade = (view: View | undefined): boolean => view?.made === true && ballotIn(view) === ballot;
+  return seated(epoch.replicas).every(({ name }) => hasMade(views.get(name)));
 }
 
 /** Turns replies that list keys into one map per key, as far as every reply reaches. */

@@ -1,7 +1,7 @@
 import type { Sql } from "../network/host.ts";
 
 /** The version of everything that nodes store. Raise it with a migration whenever the stored form changes. */
-export const FORMAT_VERSION = 1;
+export const FORMAT_VERSION = 2;
 
 /** A node's small named values. A write is durable before the node's next message leaves. */
 export interface Cells {
@@ -9,8 +9,15 @@ export interface Cells {
   set(name: string, value: unknown): void;
 }
 
-/** Opens a node's database, and creates it with `schema` if it is new. */
-export function storedCells(sql: Sql, schema: readonly string[] = []): Cells {
+/** What a kind of node keeps beside its cells. */
+export interface Layout {
+  readonly schema: readonly string[];
+  /** Takes a time that does not grow with the data, since a request is waiting. */
+  fromFormat1(sql: Sql, cells: Cells): void;
+}
+
+/** Opens a node's database. It is created if it is new, and migrated if it is old. */
+export function storedCells(sql: Sql, layout?: Layout): Cells {
   const cells: Cells = {
     get<T>(name: string): T | undefined {
       const [row] = sql.run<{ json: string }>("SELECT json FROM cells WHERE name = ?", name);
@@ -27,12 +34,12 @@ export function storedCells(sql: Sql, schema: readonly string[] = []): Cells {
   sql.transaction(() => {
     sql.run("CREATE TABLE IF NOT EXISTS cells (name TEXT PRIMARY KEY, json TEXT NOT NULL) WITHOUT ROWID");
     const format = cells.get<number>("format");
-    if (format === undefined) {
-      for (const statement of schema) sql.run(statement);
-      cells.set("format", FORMAT_VERSION);
-    } else if (format !== FORMAT_VERSION) {
-      throw new Error(`This node's data has format ${format}, and this release reads format ${FORMAT_VERSION}.`);
-    }
+    if (format === FORMAT_VERSION) return;
+    if (format === undefined) for (const statement of layout?.schema ?? []) sql.run(statement);
+    else if (format === 1) layout?.fromFormat1(sql, cells);
+    else
+      throw new Error(`This node's data has format ${format}, and this release reads up to format ${FORMAT_VERSION}.`);
+    cells.set("format", FORMAT_VERSION);
   });
   return cells;
 }

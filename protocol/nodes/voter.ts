@@ -1,4 +1,4 @@
-import { type Epoch, includes, UNKNOWN_EPOCH } from "../epochs/epoch.ts";
+import { type Epoch, includes, UNKNOWN_EPOCH, WIRE_VERSION } from "../epochs/epoch.ts";
 import type { Host } from "../network/host.ts";
 import type { Message, Report, Vote } from "../network/messages.ts";
 import { type Ballot, randomId } from "../values/ballot.ts";
@@ -65,7 +65,8 @@ export class Voter {
     if (request.type !== "poll" && isCurrent && (this.isAmong("replicas") || this.isAmong("voters"))) {
       this.#vote(request.ballot, request.type === "elect" ? request.successor : null);
     }
-    return { incarnation: this.incarnation, news: isCurrent ? null : this.epoch, vote: this.#state.vote };
+    const news = isCurrent ? null : this.epoch;
+    return { incarnation: this.incarnation, wire: WIRE_VERSION, news, vote: this.#state.vote };
   }
 
   #vote(ballot: Ballot, successor: Epoch | null): void {

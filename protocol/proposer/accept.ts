@@ -1,20 +1,16 @@
-import { copiesOf, type Epoch, ruleOf, seated } from "../epochs/epoch.ts";
-import type { Acceptance, AcceptItem } from "../network/messages.ts";
-import { Receipts } from "../values/at-most-once.ts";
+import { copiesOf, type Epoch, namesOf, ruleOf, seated } from "../epochs/epoch.ts";
+import { itemBytes } from "../network/bundle.ts";
+import type { Acceptance } from "../network/messages.ts";
 import { highest, NO_BALLOT, nextBallot, roundOf } from "../values/ballot.ts";
-import { type Change, changeBytes, isPatch, tagsIn } from "../values/change.ts";
+import { isPatch } from "../values/change.ts";
 import type { Result } from "../values/operations.ts";
-import { type KeyRecord, recordBytes, withoutLargeValues } from "../values/record.ts";
+import type { Proposal } from "./judge.ts";
 import { flushNotices, queueNotice, takeNotices } from "./notices.ts";
 import { extraMs, writeQuorum } from "./plans.ts";
-import type { Proposal } from "./prepare.ts";
-import { type Replies, runRound } from "./round.ts";
+import { noteFull, type Replies, runRound } from "./round.ts";
 import type { Session } from "./session.ts";
 import { answerFor } from "./signatures.ts";
-
-export function itemBytes(item: AcceptItem): number {
-  return "record" in item ? recordBytes(item.record) : changeBytes(item.delta.change.steps);
-}
+import { Spread } from "./spread.ts";
 
 /** The second round. Jobs that win it come to rest; the others must prepare again. */
 export async function accept(session: Session, epoch: Epoch, proposals: readonly Proposal[]): Promise<void> {
@@ -23,14 +19,17 @@ export async function accept(session: Session, epoch: Epoch, proposals: readonly
   const answers = proposals.map(({ job, verdict }) => answerFor(job, verdict.results));
   for (const { job, change, verdict } of proposals) if (verdict.changed) job.expose(change.steps, verdict.stampMs);
 
+  const spread = new Spread(epoch, proposals);
   const answer = await runRound(session, epoch, {
     type: "accept",
     body: ({ name }) => ({ items, settled: takeNotices(session, name) }),
     // A patch is small, and a replica that misses one has to be sent the whole value.
+    // After a speculation, any replica may hold a record that this one must replace.
     ...writeQuorum(
       session,
-      items.some((item) => "delta" in item),
+      proposals.some(({ item, after }) => "delta" in item || after === "speculation"),
     ),
+    onReply: ({ name }, reply) => spread.note(name, reply.items),
     isEnough: (_, replies) =>
       proposals.every((proposal, index) => standing(epoch, proposal, index, replies) !== "pending"),
     extraMs: extraMs(
@@ -46,10 +45,12 @@ export async function accept(session: Session, epoch: Epoch, proposals: readonly
   if (answer.kind !== "answered") return;
   memory.unwritable.release(epoch.shard);
 
-  const { replies } = answer;
+  const { replies, stragglers } = answer;
   const isFull = [...replies.values()].some(({ full }) => full);
+  if (isFull) noteFull(session, epoch);
   for (const [index, proposal] of proposals.entries()) {
-    const { job, ballot, item, verdict, isFromTicket } = proposal;
+    const { job, ballot, change, item, verdict } = proposal;
+    const isFromTicket = proposal.after === "ticket";
     if (standing(epoch, proposal, index, replies) !== "won") {
       let rival = NO_BALLOT;
       for (const reply of replies.values()) rival = highest(rival, rivalIn(reply.items[index]));
@@ -66,22 +67,14 @@ export async function accept(session: Session, epoch: Epoch, proposals: readonly
     memory.clock.sawStamp(host.now(), job.key, verdict.stampMs);
 
     // A full replica refuses in the prepare, when the answer can still be a definite no.
-    const light =
-      "record" in item && !isFull ? ticketRecord(proposal.change, item.record, host.tuning.inlineBytes) : null;
-    memory.tickets.keep(job.key, { ballot: nextBallot(ballot), record: light }, host);
+    memory.tickets.keep(host, job.key, nextBallot(ballot), change, "record" in item && !isFull ? item.record : null);
 
-    // Every read meets the quorum that won. A tombstone can be purged only where it is known to be settled.
-    const told = verdict.size === null ? seated(epoch.replicas).map(({ name }) => name) : replies.keys();
-    for (const name of told) queueNotice(session, name, { key: job.key, ballot });
+    // Whoever was asked awaits the notice. A tombstone can be purged only where it is known to be settled.
+    const told =
+      verdict.size === null ? namesOf(seated(epoch.replicas)) : [...replies.keys(), ...(stragglers?.names ?? [])];
+    for (const name of told) queueNotice(session, name, spread.notice(index));
   }
-  flushNotices(session, epoch);
-}
-
-/** The job is over, so the next write need not carry the receipts that only it could ask for. */
-function ticketRecord({ steps }: Change, record: KeyRecord, inlineBytes: number): KeyRecord {
-  let { receipts } = record;
-  for (const tag of tagsIn(steps)) receipts = Receipts.without(receipts, tag);
-  return withoutLargeValues({ ...record, receipts }, inlineBytes);
+  flushNotices(session, epoch, spread.mayComplete(stragglers?.names ?? []) ? stragglers?.done : undefined);
 }
 
 function standing(

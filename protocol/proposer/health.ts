@@ -18,6 +18,8 @@ const LONGEST_HEDGE_MS = 1000;
 export class Health {
   readonly #latency = new Map<string, { ms: number; atMs: number }>();
   readonly #suspectUntilMs = new Map<string, number>();
+  /** Nodes that have failed and have served nothing since, however long ago that was. */
+  readonly #away = new Set<string>();
 
   answered(host: Host, { name }: Site, ms: number): void {
     const nowMs = host.now();
@@ -28,10 +30,23 @@ export class Health {
 
   suspect(host: Host, { name }: Site): void {
     this.#suspectUntilMs.set(name, host.now() + host.tuning.suspectMs);
+    this.#away.add(name);
   }
 
-  clear({ name }: Site): void {
-    this.#suspectUntilMs.delete(name);
+  /** One that was slow about it is still asked last. */
+  served({ name }: Site, wasPrompt: boolean): void {
+    this.#away.delete(name);
+    if (wasPrompt) this.#suspectUntilMs.delete(name);
+  }
+
+  isAway({ name }: Site): boolean {
+    return this.#away.has(name);
+  }
+
+  /** The round trip to the slowest of these nodes that has been timed, or nought. */
+  slowestMs(host: Host, sites: readonly Site[]): number {
+    const nowMs = host.now();
+    return sites.reduce((slowest, { name }) => Math.max(slowest, this.#latencyMs(name, nowMs) ?? 0), 0);
   }
 
   isSuspect(host: Host, { name }: Site): boolean {

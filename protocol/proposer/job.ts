@@ -1,6 +1,8 @@
 // The whole life of a read or a write on one key.
 //
-//   reading ──▶ preparing ──▶ exposed ◀── insisting          peeking
+//   reading ──▶ preparing ◀─▶ exposed ◀── insisting          peeking
+//
+// An accept, a hand-over or a speculation exposes a job. Only a speculation that every replica declined is taken back.
 //
 // From any of these open states a job comes to rest: answered, failed (unknown, if it was exposed), or blocked by an
 // intent, from which it is reopened as it was.
@@ -45,7 +47,7 @@ type Open =
   /** It has come for a round of its own, whatever the replicas hold. */
   | { readonly name: "insisting" }
   /** Its writes may have reached a replica or a combiner, and may win there at any time. */
-  | { readonly name: "exposed"; readonly steps: readonly Step[] };
+  | { readonly name: "exposed"; readonly steps: readonly Step[]; readonly before: Open };
 
 type AtRest =
   | { readonly name: "blocked"; readonly by: Blocked; readonly was: Open }
@@ -100,7 +102,7 @@ export class Job {
     this.steps = steps;
     this.atLeast = options.atLeast ?? NO_BALLOT;
     this.stageFor = options.stageFor ?? null;
-    this.tactics = new Tactics(options.wantsValue ?? readsValue, options.mayHandOver ?? false);
+    this.tactics = new Tactics(options.wantsValue ?? readsValue, options.mayHandOver ?? false, name === "preparing");
     this.#allowance = options.allowance;
     this.#client = options.client;
     this.#resolution = options.resolution ?? null;
@@ -176,10 +178,17 @@ export class Job {
 
   /** These steps are about to leave. `shared`: whoever gets them may make tries of its own. */
   expose(steps: readonly Step[], stampMs: Stamp, shared = false): readonly Step[] {
-    this.#open();
-    const bound = mapTags(steps, (tag) => exposed(tag, stampMs, shared));
-    this.#state = { name: "exposed", steps: bound };
+    const before = this.#open();
+    // The first exposure dates them all.
+    const bound = mapTags(before.name === "exposed" ? before.steps : steps, (tag) => exposed(tag, stampMs, shared));
+    this.#state = { name: "exposed", steps: bound, before };
     return bound;
+  }
+
+  /** Takes back the latest exposure, once every replica has vouched that it will never apply that try. */
+  withdraw(): void {
+    assert(this.#state.name === "exposed", "only an exposed job is withdrawn");
+    this.#state = this.#state.before;
   }
 
   /** Only for the results of a won round, or through `consider`. */

@@ -1,5 +1,6 @@
 import { type Epoch, UNKNOWN_EPOCH } from "../epochs/epoch.ts";
 import type { Site } from "../epochs/sites.ts";
+import { Courier } from "../network/courier.ts";
 import type { Notice } from "../network/messages.ts";
 import { Clock } from "./clock.ts";
 import { Health } from "./health.ts";
@@ -38,11 +39,12 @@ export class Reminders {
 }
 
 /**
- * What a router remembers about one store between requests. It is all plain data, since requests may not share
- * promises, and losing any of it costs only time.
+ * What a router remembers about one store between requests. Losing any of it costs only time. Apart from the courier
+ * it is all plain data, since a request that waits for another's promise may wait for ever.
  */
 export class RouterMemory {
   readonly health = new Health();
+  readonly courier = new Courier();
   readonly tickets = new Tickets();
   /** Keys that one of this router's requests is writing, and keys that have met contention. */
   readonly busy = new Reminders();
@@ -56,6 +58,9 @@ export class RouterMemory {
   readonly askedInVain = new Reminders();
   /** Shards where an accept has lately found no write quorum, or a store in register mode no room. */
   readonly unwritable = new Reminders();
+  /** Shards where a replica has lately said that it is full, and replicas that have been asked if they are back. */
+  readonly full = new Reminders();
+  readonly probed = new Reminders();
   /** Settled notices that have not been sent, by replica. */
   readonly notices = new Map<string, Notice[]>();
   readonly #epochs = new Map<number, Epoch>();

@@ -1,5 +1,5 @@
 import { type Epoch, readsNeedFlags } from "../epochs/epoch.ts";
-import { sleep } from "../network/host.ts";
+import { sleep, within } from "../network/host.ts";
 import type { Notice } from "../network/messages.ts";
 import type { Session } from "./session.ts";
 
@@ -22,9 +22,13 @@ export function takeNotices({ memory }: Session, replica: string): readonly Noti
   return waiting ?? NONE;
 }
 
-/** Sends whatever notices no other message has taken. */
-export function flushNotices(session: Session, epoch: Epoch): void {
+/** Sends whatever notices no other message has taken. `stragglers` are worth a short wait, which spares propagation. */
+export function flushNotices(session: Session, epoch: Epoch, stragglers?: Promise<unknown>): void {
   const { host, memory } = session;
+  if (stragglers && !readsNeedFlags(epoch)) {
+    host.background(within(host, host.tuning.noticeWaitMs / 4, stragglers).then(() => flushNotices(session, epoch)));
+    return;
+  }
   const send = (): Promise<unknown> =>
     Promise.all(
       epoch.replicas.map((replica) => {

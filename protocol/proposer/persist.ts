@@ -10,6 +10,9 @@ import type { Session } from "./session.ts";
 const MOST_VAIN_CHECKS = 6;
 const MOST_OVERLOADS = 3;
 
+/** Only a stale read meets this. */
+export const UNSETTLED = failure("conflict", "No replica that answers can tell by itself what the key holds.");
+
 /** Repeats a round until a quorum answers, through seals, epoch changes and the forming of a new store. */
 export async function persist<T extends DataType>(
   session: Session,
@@ -24,6 +27,7 @@ export async function persist<T extends DataType>(
     const result = await runRound(session, epoch, plan);
     if (result.kind !== "missed") return result;
     why = result.why;
+    if (why === "unsettled") return UNSETTLED;
     if (session.errors.misconfiguration !== null) break;
     if (why === "full" || (why === "overloaded" && ++overloads >= MOST_OVERLOADS)) break;
 

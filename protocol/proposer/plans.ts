@@ -1,6 +1,6 @@
 import { type Epoch, namesOf, readsNeedFlags, ruleOf } from "../epochs/epoch.ts";
 import { count } from "../epochs/quorums/rule.ts";
-import type { DataType } from "../network/messages.ts";
+import type { DataType, View } from "../network/messages.ts";
 import { ballotIn, byKey, highestOf } from "../network/views.ts";
 import type { Job } from "./job.ts";
 import type { Plan, Replies } from "./round.ts";
@@ -60,6 +60,31 @@ export function showsEnough(epoch: Epoch, jobs: readonly Job[], replies: Replies
     if (base === null || (isRegister && ballotIn(base.view) < atLeast)) return false;
     return base.settled || prepares || !needsFlags;
   });
+}
+
+/** Whether a read has met a speculative record that the other replicas may show to be chosen, which spares a write-back. */
+export function awaitsMakers(
+  { memory }: Session,
+  epoch: Epoch,
+  jobs: readonly Job[],
+  replies: Replies<"read">,
+): boolean {
+  const all = [...replies.values()];
+  const mayBeChosen = (view: View, index: number): boolean => {
+    const { key, prepares } = jobs[index] as Job;
+    const isAlike = (other: View | undefined): boolean =>
+      other?.made === true && !other.settled && ballotIn(other) === ballotIn(view);
+    return (
+      !prepares && all.every((views) => isAlike(views[index])) && !memory.tickets.knowsSettled(key, ballotIn(view))
+    );
+  };
+  return (all[0] ?? []).some(mayBeChosen) && !epoch.replicas.some((replica) => memory.health.isAway(replica));
+}
+
+/** How long to give replicas that are asked only once a quorum has answered, in `tookMs`. */
+export function oneTripMs(session: Session, { replicas }: Epoch, tookMs: number): number {
+  const { host, memory } = session;
+  return host.tuning.stragglerMs + 1.5 * Math.max(tookMs, memory.health.slowestMs(host, replicas));
 }
 
 function hasMarks(replies: Replies<"read">): boolean {

@@ -1,11 +1,15 @@
+import { itemBytes } from "../network/bundle.ts";
 import { epochOf } from "../values/ballot.ts";
 import { type Failure, failure } from "../values/failure.ts";
-import { accept, itemBytes } from "./accept.ts";
+import { accept } from "./accept.ts";
 import { handOver } from "./hand-over.ts";
 import { failJobs, type Job } from "./job.ts";
+import type { Proposal } from "./judge.ts";
 import { noQuorum } from "./no-quorum.ts";
-import { fromTicket, type Proposal, prepare } from "./prepare.ts";
+import { fromTicket, prepare } from "./prepare.ts";
+import { shouldSpeculate } from "./prospects.ts";
 import type { Session } from "./session.ts";
+import { speculate } from "./speculate.ts";
 
 /** Each hand-over is a call of its own, so a batch with many contended keys backs off instead. */
 const MOST_HANDED_KEYS = 8;
@@ -40,7 +44,7 @@ function mayHandOver({ tactics, prepares }: Job): boolean {
   return tactics.handOvers > 0 && prepares;
 }
 
-/** One try at each job: at most one prepare and the accepts that follow from it. */
+/** One try at each job: at most one first round and the accepts that follow from it. */
 async function tryOnce(session: Session, shard: number, jobs: readonly Job[]): Promise<void> {
   const { host, memory } = session;
   const nowMs = host.now();
@@ -62,6 +66,18 @@ async function tryOnce(session: Session, shard: number, jobs: readonly Job[]): P
 }
 
 async function runRounds(session: Session, shard: number, jobs: readonly Job[]): Promise<void> {
+  const proposals = shouldSpeculate(session, session.epoch(shard), jobs)
+    ? await speculate(session, session.epoch(shard), jobs)
+    : await prepareOrUseTickets(session, shard, jobs);
+  for (const page of pages(proposals, session.host.tuning.pageBytes)) {
+    const epoch = session.epoch(shard);
+    const current = page.filter(({ ballot }) => epochOf(ballot) === epoch.number);
+    // An accept sent at the last moment could only turn a definite failure into an unknown outcome.
+    if (current.length > 0 && session.remainingMs > 0) await accept(session, epoch, current);
+  }
+}
+
+async function prepareOrUseTickets(session: Session, shard: number, jobs: readonly Job[]): Promise<Proposal[]> {
   const proposals: Proposal[] = [];
   const unprepared: Job[] = [];
   for (const job of jobs) {
@@ -69,20 +85,11 @@ async function runRounds(session: Session, shard: number, jobs: readonly Job[]):
     if (proposal) proposals.push(proposal);
     else unprepared.push(job);
   }
-  if (unprepared.length > 0) {
-    const prepared = await prepare(session, shard, unprepared);
-    if (!Array.isArray(prepared)) {
-      failJobs(jobs, prepared);
-      return;
-    }
-    proposals.push(...prepared);
-  }
-  for (const page of pages(proposals, session.host.tuning.pageBytes)) {
-    const epoch = session.epoch(shard);
-    const current = page.filter(({ ballot }) => epochOf(ballot) === epoch.number);
-    // An accept sent at the last moment could only turn a definite failure into an unknown outcome.
-    if (current.length > 0 && session.remainingMs > 0) await accept(session, epoch, current);
-  }
+  if (unprepared.length === 0) return proposals;
+  const prepared = await prepare(session, shard, unprepared);
+  if (Array.isArray(prepared)) return [...proposals, ...prepared];
+  failJobs(jobs, prepared);
+  return [];
 }
 
 /** Every page but the last holds at least `bytes`. */

@@ -19,6 +19,10 @@ export interface Plan<T extends DataType> {
   isQuorum(epoch: Epoch, up: NodeSet): boolean;
   /** Whether a quorum's replies settle the matter. If not, the others are asked and given a short while. */
   isEnough?(epoch: Epoch, replies: Replies<T>): boolean;
+  /** That short while, if the quorum took `tookMs`. Those who miss it count as away. By default it is two hedge delays. */
+  graceMs?(epoch: Epoch, replies: Replies<T>, tookMs: number): number | undefined;
+  /** Told of every reply, even one that comes after the round has ended. */
+  onReply?(from: Member, reply: DataReply<T>): void;
   /** How much longer than a small message this one may take. */
   readonly extraMs?: number;
 }
@@ -27,6 +31,8 @@ export interface Answered<T extends DataType> {
   readonly kind: "answered";
   readonly epoch: Epoch;
   readonly replies: Replies<T>;
+  /** Replicas that were asked and have yet to answer, and the end of their calls. */
+  readonly stragglers: { readonly names: readonly string[]; readonly done: Promise<unknown> } | null;
 }
 
 export interface Missed {
@@ -42,6 +48,13 @@ export function runRound<T extends DataType>(session: Session, epoch: Epoch, pla
   return new Promise((resolve) => new Round(session, epoch, plan, resolve).start());
 }
 
+const FULL_MS = 60_000;
+
+/** A full replica can refuse a plain prepare for certain, so for a while the router does not speculate. */
+export function noteFull({ host, memory }: Session, { shard }: Epoch): void {
+  memory.full.set(shard, host.now(), FULL_MS);
+}
+
 class Round<T extends DataType> {
   readonly #session: Session;
   readonly #plan: Plan<T>;
@@ -52,6 +65,7 @@ class Round<T extends DataType> {
   readonly #failed = new Set<string>();
   readonly #calls: Promise<void>[] = [];
   #why: Missed["why"] = "silent";
+  readonly #startedMs: number;
   #hedgeMs = 0;
   #ticks = 0;
   #isInGrace = false;
@@ -62,6 +76,7 @@ class Round<T extends DataType> {
     this.#epoch = epoch;
     this.#plan = plan;
     this.#resolve = resolve;
+    this.#startedMs = session.host.now();
   }
 
   start(): void {
@@ -94,7 +109,8 @@ class Round<T extends DataType> {
         const ms = host.now() - sentMs;
         if (!reply.refused) memory.clock.hear(member.name, reply.nowMs, sentMs, sentMs + ms);
         if (!this.#plan.extraMs) memory.health.answered(host, member, ms);
-        if (!reply.refused && ms <= this.#hedgeMs) memory.health.clear(member);
+        if (!reply.refused) memory.health.served(member, ms <= this.#hedgeMs);
+        if (!reply.refused) this.#plan.onReply?.(member, reply.body);
         this.#onReply(member, reply, epoch, teach);
       },
       (error: CallError | null) => {
@@ -134,7 +150,9 @@ class Round<T extends DataType> {
     if (why === "silent" || why === "stranger" || why === "overloaded") memory.health.suspect(host, member);
     if (this.#resolve === null || this.#replies.has(member.name)) return;
     if (why === "sealed") host.trace("round.sealed");
-    if (why === "sealed" || why === "full" || (why === "overloaded" && this.#why === "silent")) this.#why = why;
+    if (why === "full") noteFull(this.#session, this.#epoch);
+    const isWeak = why === "overloaded" || why === "unsettled";
+    if (why === "sealed" || why === "full" || (isWeak && this.#why === "silent")) this.#why = why;
     this.#waiting.delete(member.name);
     this.#failed.add(member.name);
     this.#askTheRest();
@@ -145,7 +163,7 @@ class Round<T extends DataType> {
   #move(epoch: Epoch): void {
     if (epoch.number <= this.#epoch.number) return;
     if (this.#epoch.number !== UNKNOWN_EPOCH) this.#session.host.trace("round.moved");
-    if (this.#plan.type === "accept") {
+    if (this.#plan.type === "accept" || this.#plan.type === "speculate") {
       this.#end({ kind: "missed", why: "moved" });
       return;
     }
@@ -173,8 +191,7 @@ class Round<T extends DataType> {
       if (plan.isEnough?.(this.#epoch, this.#replies) === false) {
         this.#askTheRest();
         if (this.#waiting.size > 0) {
-          if (!this.#isInGrace) this.#wait(2 * this.#hedgeMs, () => this.#conclude());
-          this.#isInGrace = true;
+          if (!this.#isInGrace) this.#startGrace();
           return;
         }
       }
@@ -186,6 +203,16 @@ class Round<T extends DataType> {
     const isHopeful =
       this.#epoch.number === UNKNOWN_EPOCH ? this.#waiting.size > 0 : plan.isQuorum(this.#epoch, possible);
     if (!isHopeful) this.#conclude();
+  }
+
+  #startGrace(): void {
+    const { host, memory } = this.#session;
+    const graceMs = this.#plan.graceMs?.(this.#epoch, this.#replies, Math.max(0, host.now() - this.#startedMs));
+    this.#isInGrace = true;
+    this.#wait(graceMs ?? 2 * this.#hedgeMs, () => {
+      if (graceMs !== undefined) for (const member of this.#waiting.values()) memory.health.suspect(host, member);
+      this.#conclude();
+    });
   }
 
   /** First hedges. From then on it repeats unanswered calls, ever more slowly, and has the epoch checked. */
@@ -232,18 +259,20 @@ class Round<T extends DataType> {
 
   #conclude(): void {
     const isAnswered = this.#epoch.number !== UNKNOWN_EPOCH && this.#plan.isQuorum(this.#epoch, this.#replies);
-    this.#end(
-      isAnswered
-        ? { kind: "answered", epoch: this.#epoch, replies: this.#replies }
-        : { kind: "missed", why: this.#why },
-    );
+    if (!isAnswered) {
+      this.#end({ kind: "missed", why: this.#why });
+      return;
+    }
+    const names = [...this.#waiting.keys()];
+    const stragglers = names.length > 0 ? { names, done: Promise.all(this.#calls) } : null;
+    this.#end({ kind: "answered", epoch: this.#epoch, replies: this.#replies, stragglers });
   }
 
   #end(result: RoundResult<T>): void {
     if (this.#resolve === null) return;
     this.#cancelTimer?.();
     // The answer need not wait for the slowest replica, but a write should still reach it.
-    const isWrite = this.#plan.type === "accept" || this.#plan.type === "store";
+    const isWrite = this.#plan.type === "accept" || this.#plan.type === "speculate" || this.#plan.type === "store";
     if (isWrite && this.#waiting.size > 0) this.#session.host.background(Promise.all(this.#calls));
     this.#resolve(result);
     this.#resolve = null;

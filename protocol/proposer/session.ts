@@ -106,7 +106,7 @@ export class Session {
   /** The caller must note its error. */
   call<R extends Request>(to: Site, request: R): Promise<Reply<R>> {
     this.countCall();
-    return this.host.call(to, request);
+    return this.memory.courier.call(this.host, to, request);
   }
 
   countCall(): void {

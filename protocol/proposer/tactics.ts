@@ -17,8 +17,11 @@ export class Tactics {
   wantsValue: boolean;
   /** How often it may still go to a combiner. */
   handOvers: number;
+  /** Whether its prepare may still bring its change. */
+  maySpeculate: boolean;
 
-  constructor(wantsValue: boolean, mayHandOver: boolean) {
+  constructor(wantsValue: boolean, mayHandOver: boolean, maySpeculate: boolean) {
+    this.maySpeculate = maySpeculate;
     this.wantsValue = wantsValue;
     this.handOvers = mayHandOver ? MOST_HAND_OVERS : 0;
   }

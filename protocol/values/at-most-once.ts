@@ -151,6 +151,12 @@ export class Receipts {
     return asStamp(Number.parseInt(packed, 10) || 0);
   }
 
+  /** The highest stamp that a packed string has forgotten. */
+  static forgottenIn(packed: string): Stamp {
+    const [, clientMs = 0, routerMs = 0] = packed.slice(0, packed.indexOf("\t")).split(" ").map(Number);
+    return asStamp(Math.max(clientMs, routerMs));
+  }
+
   /** Whether a packed string has so many receipts that the first release would have kept other ones. */
   static isCrowded(packed: string, { receiptsPerKey }: Retention): boolean {
     return occurrences(packed, "\n") >= receiptsPerKey - 1;

@@ -20,7 +20,7 @@ const INDEX_DIGITS = 2;
 /** Sorts below every ballot. */
 export const NO_BALLOT: Ballot = "";
 
-const digits = (value: number, width: number): string => value.toString(36).padStart(width, "0");
+export const digits = (value: number, width: number): string => value.toString(36).padStart(width, "0");
 
 /** 53 random bits. */
 export function randomId(random: () => number): string {
@@ -48,6 +48,25 @@ export function roundOf(ballot: Ballot): Round {
 /** The same proposer's next ballot, which every accept also promises. */
 export function nextBallot(ballot: Ballot): Ballot {
   return ballotOf(epochOf(ballot), bidOf(roundAfter(roundOf(ballot)), ballot.slice(-ID_DIGITS)));
+}
+
+/** No random id starts with this, so a version shows whether a speculation gave it. */
+const SPECULATOR = "s";
+
+const PROPOSER_AT = EPOCH_DIGITS + ROUND_DIGITS;
+
+export function speculativeBid(round: Round, id: string): Bid {
+  return bidOf(round, SPECULATOR + id.slice(1));
+}
+
+/** What a speculation promises: an ordinary ballot of the next round, for its accept or for a ticket. */
+export function fallbackBallot(ballot: Ballot): Ballot {
+  return nextBallot(`${ballot.slice(0, PROPOSER_AT)}0${ballot.slice(PROPOSER_AT + 1)}`);
+}
+
+/** Replicas with different bases may have given such a version to different contents. At most one is ever chosen. */
+export function isSpeculative(version: Version | null): boolean {
+  return version?.[PROPOSER_AT] === SPECULATOR;
 }
 
 export function versionOf(ballot: Ballot, index: number): Version {

@@ -37,6 +37,7 @@ export interface Intent {
 
 /** The unit of consensus. Two records of one key with the same ballot are the same record. */
 export interface KeyRecord extends Contents {
+  /** Or a rank; see `rank.ts`. */
   readonly ballot: Ballot;
   readonly intent: Intent | null;
   /** Packed; see `at-most-once.ts`. Sent only to proposers and peers. */

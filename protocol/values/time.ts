@@ -29,8 +29,8 @@ export const earlierStamp = (a: Stamp, b: Stamp): Stamp => (a < b ? a : b);
 /** Never below 1, since nought is what a key that has forgotten nothing records. */
 export const stampBefore = (stamp: Stamp, age: Age): Stamp => asStamp(Math.max(1, stamp - age));
 
-/** Clocks that differ by less than this agree. */
-export const CLOCK_TOLERANCE_MS = 30_000;
+/** Clocks that differ by less than this agree. It is well under a receipt's life, or a slow clock's would be born old. */
+export const CLOCK_TOLERANCE_MS = 5000;
 
 /**
  * How far another clock is ahead of ours, given that it was read between two readings of ours.

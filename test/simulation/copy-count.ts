@@ -1,5 +1,5 @@
 import type { Answer, DataReply } from "../../protocol/network/messages.ts";
-import { type Ballot, epochOf, highest, NO_BALLOT, type Version } from "../../protocol/values/ballot.ts";
+import { type Ballot, ballotOf, epochOf, highest, NO_BALLOT, type Version } from "../../protocol/values/ballot.ts";
 import { shardOf } from "../../protocol/values/keys.ts";
 import type { Census } from "./census.ts";
 import type { Report } from "./findings.ts";
@@ -17,17 +17,26 @@ export class CopyCount {
     this.#report = report;
     world.observe({
       replied: ({ to, request }, reply) => {
-        if (request.type !== "accept" && request.type !== "store") return;
-        const served = reply as Answer<"accept" | "store">;
+        if (request.type !== "accept" && request.type !== "store" && request.type !== "speculate") return;
+        const served = reply as Answer<"accept" | "store" | "speculate">;
         if (served.refused) return;
+        if (request.type === "speculate") {
+          for (const [index, { applied }] of (served.body as DataReply<"speculate">).views.entries()) {
+            if (applied) this.#note(request.items[index].key, to.name, ballotOf(request.epoch, request.bid));
+          }
+          return;
+        }
         for (const [index, item] of request.items.entries()) {
           if (request.type === "accept" && (served.body as DataReply<"accept">).items[index] !== "applied") continue;
-          const { ballot } = "record" in item ? item.record : item.delta;
-          const holders = this.#stored.get(item.key) ?? new Map<string, Ballot>();
-          this.#stored.set(item.key, holders.set(to.name, highest(ballot, holders.get(to.name) ?? NO_BALLOT)));
+          this.#note(item.key, to.name, ("record" in item ? item.record : item.delta).ballot);
         }
       },
     });
+  }
+
+  #note(key: string, replica: string, ballot: Ballot): void {
+    const holders = this.#stored.get(key) ?? new Map<string, Ballot>();
+    this.#stored.set(key, holders.set(replica, highest(ballot, holders.get(replica) ?? NO_BALLOT)));
   }
 
   acknowledged(key: string, version: Version): void {

@@ -39,6 +39,7 @@ export interface Plan {
   readonly disaster: "never" | "in the storm" | "at rest";
   /** Whether the run waits for the purge, which costs an epoch change. */
   readonly collectsGarbage: boolean;
+  readonly mergesCalls: boolean;
 }
 
 /** The faults that change epochs get more than their share. */
@@ -94,6 +95,7 @@ export function planOf(seed: number): Plan {
     hasSiege: random.chance(0.5),
     disaster,
     collectsGarbage: random.chance(0.4),
+    mergesCalls: random.chance(0.5),
   };
 }
 
@@ -110,6 +112,10 @@ const SHRUNK: { readonly [Name in keyof Tuning]?: readonly number[] } = {
   ticketBytes: [0, 1000],
   cacheBytes: [0, 0, 1500],
   settleDelayMs: [0, 200],
+  noticeWaitMs: [10, 100, 4000],
+  stragglerMs: [0, 200],
+  speculateBytes: [110],
+  checkpointChanges: [1, 3],
   receiptsPerKey: [1, 2, 4],
   clientReceiptMs: [0, 200, 3000],
   resendSlackMs: [250],

@@ -92,7 +92,9 @@ function setStage(world: World, plan: Plan, report: Report, counts: Record<strin
   };
   world.observe({ created: skew });
   for (let count = 0; count < plan.routers; count++) {
-    skew(world.addRouter(random.pick(random.chance(0.7) ? plan.config.replicas : REGIONS), plan.config));
+    const router = world.addRouter(random.pick(random.chance(0.7) ? plan.config.replicas : REGIONS), plan.config);
+    router.mergesCalls = plan.mergesCalls;
+    skew(router);
   }
   const census = new Census(world, plan.config.shards, report);
   const copies = new CopyCount(world, census, report);

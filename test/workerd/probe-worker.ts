@@ -1,6 +1,7 @@
 import { NodeObject } from "../../durable-objects/node-object.ts";
 import { Replica as DeployedReplica } from "../../durable-objects/replica.ts";
-import { stubFor, WIRE_VERSION } from "../../durable-objects/transport.ts";
+import { stubFor } from "../../durable-objects/transport.ts";
+import { WIRE_VERSION } from "../../protocol/epochs/epoch.ts";
 import { sleep, within } from "../../protocol/network/host.ts";
 import { workerHost } from "../../worker/host.ts";
 

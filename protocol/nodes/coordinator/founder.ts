@@ -5,10 +5,10 @@ import { replicaSites, type Site, witnessSites } from "../../epochs/sites.ts";
 import { ask } from "../../network/ask.ts";
 import { CallErrors } from "../../network/call-errors.ts";
 import { forOnePass, type Host } from "../../network/host.ts";
-import type { Checked, Message } from "../../network/messages.ts";
+import type { Checked, Message, Report } from "../../network/messages.ts";
 import { type Failure, failure } from "../../values/failure.ts";
 import type { Cells } from "../cells.ts";
-import { askAll, latest, newsIn } from "./reports.ts";
+import { askAll, latest, memberAt, newsIn } from "./reports.ts";
 
 /** Shards that are formed along with the first, if this many nodes cover them. The rest form on first use or by cron. */
 const MOST_EAGER_NODES = 200;
@@ -76,7 +76,7 @@ export class Founder {
     const allAnswered = reports.size === sites.length && peeks.every(Boolean);
     if (this.#filed(shard) !== null || !allAnswered || (formed && contradiction(config, formed))) return;
 
-    const member = (site: Site): Member => ({ ...site, incarnation: reports.get(site.name)?.incarnation ?? null });
+    const member = (site: Site): Member => memberAt(site, reports.get(site.name) as Report);
     const epoch: Epoch = {
       ...presumedEpoch(config, shard),
       number: 0,

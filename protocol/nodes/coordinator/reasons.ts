@@ -1,4 +1,4 @@
-import { type Epoch, includes, type Member, sitting } from "../../epochs/epoch.ts";
+import { type Epoch, includes, isUpgraded, type Member, sitting } from "../../epochs/epoch.ts";
 
 /** Says, for an operator, how one epoch differs from the one before. */
 export function describeChange(from: Epoch, to: Epoch): string {
@@ -23,6 +23,7 @@ export function describeChange(from: Epoch, to: Epoch): string {
       joined.filter((member) => isNamedIn(before, member)),
     ),
     from.purge.beforeMs !== to.purge.beforeMs && "purged tombstones",
+    !isUpgraded(from) && isUpgraded(to) && "moved to the new release",
   ];
   return clauses.filter(Boolean).join("; ") || "renewed with the same replicas";
 }

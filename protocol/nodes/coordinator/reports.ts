@@ -1,4 +1,4 @@
-import { type Epoch, includes, ruleOf, UNKNOWN_EPOCH } from "../../epochs/epoch.ts";
+import { type Epoch, includes, type Member, ruleOf, UNKNOWN_EPOCH } from "../../epochs/epoch.ts";
 import type { Site } from "../../epochs/sites.ts";
 import { ask } from "../../network/ask.ts";
 import type { Cancel, Host } from "../../network/host.ts";
@@ -42,6 +42,11 @@ export function askAll(
     }
     review();
   });
+}
+
+/** A node as it has reported itself. */
+export function memberAt(site: Site, { incarnation, wire }: Report): Member {
+  return { ...site, incarnation, ...(wire !== undefined && { wire }) };
 }
 
 /** The latest epoch that anyone has shown. */

@@ -1,9 +1,9 @@
 import type { StoreConfig } from "../../epochs/config.ts";
-import { type Epoch, includes, type Member, namesOf, type Purge, seated } from "../../epochs/epoch.ts";
+import { type Epoch, includes, isUpgraded, type Member, namesOf, type Purge, seated } from "../../epochs/epoch.ts";
 import { fewestReplicas, quorumRule, shapeFor } from "../../epochs/quorums/shape.ts";
 import { distinctSites, replicaSites, type Site, standInSites, witnessSites } from "../../epochs/sites.ts";
 import { describeChange } from "./reasons.ts";
-import type { Reports } from "./reports.ts";
+import { memberAt, type Reports } from "./reports.ts";
 
 const HISTORY_LENGTH = 10;
 const MOST_RETIRED = 100;
@@ -83,6 +83,7 @@ export function improves(epoch: Epoch, next: Epoch): boolean {
   return (
     JSON.stringify(next.config) !== JSON.stringify(epoch.config) ||
     next.purge.epoch !== epoch.purge.epoch ||
+    (!isUpgraded(epoch) && isUpgraded({ ...next, replicas: seats })) ||
     identities(seats) !== identities(epoch.replicas) ||
     identities(next.voters) !== identities(epoch.voters) ||
     next.retired.some(({ name }) => !known.has(name))
@@ -140,9 +141,9 @@ function witnesses(facts: Facts): Member[] {
 }
 
 function candidate(facts: Facts, members: readonly Member[], site: Site): Member | null {
-  const incarnation = facts.reports.get(site.name)?.incarnation;
-  if (incarnation === undefined) return null;
-  return includes(members, site.name, incarnation) || facts.mayJoin(site) ? { ...site, incarnation } : null;
+  const report = facts.reports.get(site.name);
+  if (report === undefined) return null;
+  return includes(members, site.name, report.incarnation) || facts.mayJoin(site) ? memberAt(site, report) : null;
 }
 
 export function siteOf({ role, name, region, jurisdiction }: Site): Site {

@@ -1,13 +1,24 @@
 import type { Epoch } from "../../epochs/epoch.ts";
 import type { NodeHost } from "../../network/host.ts";
-import type { Acceptance, AcceptItem, Copy, DataBody, Delta, Notice, ReadItem, View } from "../../network/messages.ts";
+import type {
+  Acceptance,
+  AcceptItem,
+  BaseView,
+  Copy,
+  DataBody,
+  Delta,
+  Notice,
+  ReadItem,
+  View,
+} from "../../network/messages.ts";
 import { ballotIn, EMPTY_VIEW } from "../../network/views.ts";
 import { Receipts } from "../../values/at-most-once.ts";
-import { type Ballot, ballotOf, highest, NO_BALLOT, nextBallot } from "../../values/ballot.ts";
+import { type Ballot, ballotOf, fallbackBallot, highest, NO_BALLOT, nextBallot } from "../../values/ballot.ts";
 import { applyChange, type Change, type Outcome, tagsIn } from "../../values/change.ts";
 import { assert } from "../../values/failure.ts";
+import { rankAbove } from "../../values/rank.ts";
 import { isWhole, type KeyRecord, recordBytes } from "../../values/record.ts";
-import { NO_STAMP } from "../../values/time.ts";
+import { asStamp, NO_STAMP } from "../../values/time.ts";
 import type { PatchLog } from "./patch-log.ts";
 import type { Records } from "./records.ts";
 import type { Slot } from "./rows.ts";
@@ -25,16 +36,28 @@ export class Acceptor {
   }
 
   read(epoch: Epoch, { bid, items }: DataBody<"read">): View[] {
-    const views: View[] = [];
-    let bytes = 0;
-    for (const item of items) {
-      if (bytes >= this.#host.tuning.pageBytes) break;
-      const view = this.#read(item, ballotOf(epoch.number, bid));
-      views.push(view);
-      // A trial sends no value, but the work on it must be bounded just the same.
-      bytes += recordBytes(view.record) + (view.trial ? (view.record?.entry?.size ?? 0) : 0);
-    }
-    return views;
+    const ballot = ballotOf(epoch.number, bid);
+    return this.#page(items, (item) => this.#read(item, ballot));
+  }
+
+  /** A replica with no room only promises. */
+  speculate(epoch: Epoch, { bid, items }: DataBody<"speculate">, hasRoom: boolean): BaseView[] {
+    const ballot = ballotOf(epoch.number, bid);
+    const promise = fallbackBallot(ballot);
+    return this.#page(items, (item): BaseView => {
+      if (!item.prepare) return this.#read(item, promise);
+      const { key, change } = item;
+      const slot = this.#records.get(key);
+      // A repeat of this message meets the promise that the first one left, so a change is never applied twice.
+      const rival = prepareFloorOf(slot);
+      if (ballot < rival) return { ...EMPTY_VIEW, rival };
+      const view = slot?.view ?? EMPTY_VIEW;
+      const base = item.value ? this.#records.wholeRecord(slot) : view.record;
+      const record = change && hasRoom && view.mark === null && this.#made(epoch, key, base, change, ballot);
+      if (!record) return this.#read(item, promise);
+      this.#records.replace(key, slot, record, "made", promise);
+      return { ...view, record: base, applied: true };
+    });
   }
 
   accept(item: AcceptItem): Acceptance {
@@ -56,7 +79,7 @@ export class Acceptor {
     const record = "record" in item ? item.record : this.#patched(slot, [item.delta]);
     if (record !== null) {
       assert(isWhole(record), "a record is accepted with its values");
-      this.#records.replace(key, slot, record, { accepted: true, settled: false }, promise);
+      this.#records.replace(key, slot, record, "accepted", promise);
       return "applied";
     }
     assert("holders" in item, "only a patch can fail to apply");
@@ -78,19 +101,42 @@ export class Acceptor {
     const record = "record" in copy ? copy.record : this.#patched(slot, copy.deltas);
     if (record === null) return false;
     assert(isWhole(record), "a record is copied with its values");
-    this.#records.replace(key, slot, record, { accepted: false, settled }, slot?.promise ?? NO_BALLOT);
+    this.#records.replace(key, slot, record, settled ? "copied settled" : "copied", slot?.promise ?? NO_BALLOT);
     return true;
   }
 
-  settle({ key, ballot }: Notice): void {
+  settle({ key, ballot, everywhere = false }: Notice): void {
     const slot = this.#records.get(key);
     if (slot === null || slot.view.settled || ballotIn(slot.view) !== ballot) return;
-    this.#records.settle(slot);
+    this.#records.settle(slot, everywhere);
+  }
+
+  #page<Item, Seen extends View>(items: readonly Item[], serve: (item: Item) => Seen): Seen[] {
+    const views: Seen[] = [];
+    let bytes = 0;
+    for (const item of items) {
+      if (bytes >= this.#host.tuning.pageBytes) break;
+      const view = serve(item);
+      views.push(view);
+      // A trial sends no value, but the work on it must be bounded just the same.
+      bytes += recordBytes(view.record) + (view.trial ? (view.record?.entry?.size ?? 0) : 0);
+    }
+    return views;
+  }
+
+  /** What a speculation makes of the base, as the router will be shown it. Null if that is nothing worth storing. */
+  #made(epoch: Epoch, key: string, base: KeyRecord | null, change: Change, ballot: Ballot): KeyRecord | null {
+    const purgedMs = epoch.purge.beforeMs;
+    // The router dates its next try by this time, and would find that it cannot tell what became of this one.
+    if ((base?.receipts ? Receipts.forgottenIn(base.receipts) : purgedMs) >= asStamp(change.nowMs)) return null;
+    const outcome = applyChange(base, change, { key, ballot, purgedMs, host: this.#host });
+    if (outcome.kind !== "ran" || !outcome.changed || !isWhole(outcome.record)) return null;
+    return { ...outcome.record, ballot: rankAbove(base?.ballot ?? NO_BALLOT, ballot) };
   }
 
   #read({ key, prepare, receipts, value, trial }: ReadItem, ballot: Ballot): View {
     const slot = this.#records.get(key);
-    const rival = floorOf(slot);
+    const rival = prepare ? prepareFloorOf(slot) : NO_BALLOT;
     if (prepare && ballot < rival) return { ...EMPTY_VIEW, rival };
     if (prepare && ballot !== slot?.promise) this.#records.promise(key, slot, ballot);
     const view = slot?.view ?? EMPTY_VIEW;
@@ -140,4 +186,10 @@ export class Acceptor {
 function floorOf(slot: Slot | null): Ballot {
   if (slot === null) return NO_BALLOT;
   return highest(highest(slot.promise, ballotIn(slot.view)), slot.view.mark?.ballot ?? NO_BALLOT);
+}
+
+/** A speculative record's versions are above its rank, and a copy of it comes with no promise. Versions must rise. */
+function prepareFloorOf(slot: Slot | null): Ballot {
+  const record = slot?.view.record;
+  return highest(floorOf(slot), highest(record?.version ?? NO_BALLOT, record?.intent?.staged?.version ?? NO_BALLOT));
 }

@@ -1,4 +1,4 @@
-import type { Epoch, Member } from "../../epochs/epoch.ts";
+import { type Epoch, includes, type Member, seated } from "../../epochs/epoch.ts";
 import type { Site } from "../../epochs/sites.ts";
 import { ask } from "../../network/ask.ts";
 import { forOnePass, type Host, type NodeHost, sleep } from "../../network/host.ts";
@@ -64,17 +64,31 @@ export class Outbound {
   }
 
   get delivered(): Cursors {
-    return Object.fromEntries(Array.from(this.#deliveries, ([incarnation, { seq }]) => [incarnation, seq]));
+    const { epoch } = this.#parts.voter;
+    const known = Object.fromEntries(Array.from(this.#deliveries, ([incarnation, { seq }]) => [incarnation, seq]));
+    for (const peer of epoch ? seated(epoch.replicas) : []) {
+      const incarnation = peer.incarnation ?? "";
+      known[incarnation] = this.#pastClean(known[incarnation] ?? 0);
+    }
+    return known;
   }
 
-  isBehind(epoch: Epoch, peer: Member): boolean {
-    return this.#certainSeq(epoch, peer) !== this.#parts.records.totals.seq;
+  /**
+   * Whether background work owes a member anything. What is pending will probably reach it without us. But a watcher
+   * that changes replica starts from the member's cursor, so that is moved on now and then.
+   */
+  owes(epoch: Epoch, peer: Member): boolean {
+    const { records, host } = this.#parts;
+    const { watermark, dirtySeq } = records.checkpoint;
+    const delivery = this.#deliveries.get(peer.incarnation ?? "");
+    const seq = delivery?.epoch === epoch.number ? delivery.seq : 0;
+    return seq < dirtySeq || watermark - seq >= host.tuning.checkpointChanges;
   }
 
   /** Sends the feed to each peer for a bounded while. Answers for each peer by name. */
   async pass(epoch: Epoch, peers: readonly Member[], via?: Site): Promise<Record<string, Progress>> {
     const { host, voter, cells } = this.#parts;
-    const queue = peers.filter((peer) => peer.incarnation !== voter.incarnation && this.isBehind(epoch, peer));
+    const queue = peers.filter((peer) => peer.incarnation !== voter.incarnation && this.#isBehind(epoch, peer));
     const byPeer: Record<string, Progress> = Object.fromEntries(peers.map(({ name }) => [name, "done"]));
     if (queue.length === 0) return byPeer;
     const pagesEach = Math.max(2, Math.floor(PASS_PAGES / queue.length));
@@ -110,16 +124,13 @@ export class Outbound {
       const probe = await this.#send(line, epoch, peer, { ...envelope, type: "offer", epoch, heads: [] });
       if (probe === null) return "failed";
       this.#note(epoch, envelope.target, probe.cursor);
-      return this.isBehind(epoch, peer) ? "more" : "done";
+      return this.#isBehind(epoch, peer) ? "more" : "done";
     }
 
-    const { feedPageKeys } = host.tuning;
-    const heads = records.feed(from, feedPageKeys);
-    const isLast = heads.length < feedPageKeys;
+    const { heads, through } = records.feed(from, host.tuning.feedPageKeys);
+    const isLast = through === records.totals.seq;
     // Whoever holds all that we hold also holds all that we have been sent.
-    const whole: PeerEnvelope = isLast
-      ? { ...envelope, through: records.totals.seq, cursors: inbound.cursors }
-      : { ...envelope, through: heads.at(-1)?.seq ?? from };
+    const whole: PeerEnvelope = { ...envelope, through, cursors: isLast ? inbound.cursors : {} };
     const offer = await this.#send(line, epoch, peer, { ...whole, type: "offer", heads });
     if (offer === null) return "failed";
 
@@ -183,9 +194,20 @@ export class Outbound {
     return reply as Extract<Answer<R["type"]>, { refused?: undefined }>;
   }
 
-  #certainSeq(epoch: Epoch, { incarnation }: Member): number | null {
+  #isBehind(epoch: Epoch, peer: Member): boolean {
+    return this.#certainSeq(epoch, peer) !== this.#parts.records.totals.seq || this.owes(epoch, peer);
+  }
+
+  #certainSeq(epoch: Epoch, { name, incarnation }: Member): number | null {
     const delivery = this.#deliveries.get(incarnation ?? "");
-    return delivery?.epoch === epoch.number ? delivery.seq : null;
+    if (delivery?.epoch !== epoch.number) return null;
+    return includes(epoch.replicas, name, incarnation) ? this.#pastClean(delivery.seq) : delivery.seq;
+  }
+
+  /** A member that holds the feed up to here also holds the records after it that reached every replica. */
+  #pastClean(seq: number): number {
+    const { watermark, dirtySeq } = this.#parts.records.checkpoint;
+    return seq >= dirtySeq ? Math.max(seq, watermark) : seq;
   }
 
   #note(epoch: Epoch, target: string, seq: number): void {

@@ -1,10 +1,12 @@
 import type { Epoch } from "../../epochs/epoch.ts";
-import type { DataBody, DataReply, Hint, Hints, KeyedView, Message } from "../../network/messages.ts";
+import type { Host } from "../../network/host.ts";
+import type { DataBody, DataReply, Hint, Hints, KeyedView, Message, View } from "../../network/messages.ts";
 import { ballotIn, EMPTY_VIEW } from "../../network/views.ts";
-import { ballotOf } from "../../values/ballot.ts";
+import { ballotOf, NO_BALLOT } from "../../values/ballot.ts";
 import { encodeKey, keyRange } from "../../values/keys.ts";
 import type { Records } from "./records.ts";
 import { HEAD, type Slot } from "./rows.ts";
+import { isTentative } from "./shown.ts";
 
 /** How much of the feed one call searches for a watcher's keys. */
 const FEED_WINDOW = 50_000;
@@ -22,6 +24,18 @@ export function scan(records: Records, { prefix, after, limit, valueBytes }: Dat
     limit + 1,
   );
   return { views: slots.slice(0, limit).map(keyed), more: slots.length > limit };
+}
+
+/** A key for a stale read. Null if its record is tentative and what came before is lost. */
+export function staleView(host: Host, records: Records, key: string): View | null {
+  const slot = records.get(key);
+  if (slot?.view.record && isTentative(slot.view)) {
+    const contents = records.shown(key);
+    if (contents) host.trace("read.stale-prior");
+    return contents && { ...EMPTY_VIEW, record: { ...contents, ballot: NO_BALLOT, intent: null, receipts: "" } };
+  }
+  const record = records.wholeRecord(slot);
+  return { ...EMPTY_VIEW, record: record && { ...record, intent: null, receipts: "" } };
 }
 
 export function hints(
@@ -46,9 +60,8 @@ export function hints(
   // be the next read's answer. Register mode's ballots do not tell their epoch.
   const oldest = ballotOf(epoch.config.mode === "register" ? 0 : from.epoch, "");
   // The unary plus keeps the planner on the feed's index.
-  const clause =
-    "seq > ? AND seq <= ? AND +key >= ? AND +key < ? AND (ballot >= ? OR NOT settled) ORDER BY seq LIMIT +?";
-  const slots = records.select(HEAD, clause, from.seq, end, ...keyRange(filter, null), oldest, limit);
+  const condition = "+key >= ? AND +key < ? AND (ballot >= ? OR NOT settled)";
+  const slots = records.changes(from.seq, end, limit, condition, ...keyRange(filter, null), oldest);
   const through = slots.length === limit ? (slots.at(-1)?.seq ?? end) : end;
   return { hints: slots.map(hint), through, more: through < head, purgedSeq };
 }

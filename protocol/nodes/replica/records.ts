@@ -1,4 +1,4 @@
-import type { Epoch } from "../../epochs/epoch.ts";
+import { type Epoch, readsNeedFlags } from "../../epochs/epoch.ts";
 import { Cache } from "../../network/cache.ts";
 import type { NodeHost, SqlValue } from "../../network/host.ts";
 import type { Offered, View } from "../../network/messages.ts";
@@ -6,19 +6,18 @@ import { ballotIn, EMPTY_VIEW } from "../../network/views.ts";
 import { Receipts } from "../../values/at-most-once.ts";
 import { type Ballot, epochOf, NO_BALLOT } from "../../values/ballot.ts";
 import { decodeKey, encodeKey, isUserKey } from "../../values/keys.ts";
-import { isWhole, type KeyRecord, recordBytes, withoutLargeValues } from "../../values/record.ts";
+import { type Contents, isWhole, type KeyRecord, recordBytes, withoutLargeValues } from "../../values/record.ts";
 import type { Cells } from "../cells.ts";
-import { type Depth, Rows, type Slot, WHOLE } from "./rows.ts";
+import { Pending } from "./pending.ts";
+import { type Depth, HEAD, Rows, type Slot, WHOLE } from "./rows.ts";
 import { SCHEMA, TABLES } from "./schema.ts";
+import { isTentative, Shown } from "./shown.ts";
+import { type Checkpoint, loadTotals, type Totals } from "./totals.ts";
 
-/** The end of the feed and the count of live keys. Stored only when rows are deleted; otherwise the newest row has them. */
-interface Totals {
-  readonly seq: number;
-  readonly liveKeys: number;
-  readonly purgedSeq: number;
-}
+const NOTHING: Contents = { version: null, entry: null };
 
-const MOST_UNSAVED = 10_000;
+/** How a record came to this replica. */
+export type Arrival = "accepted" | "made" | "copied" | "copied settled";
 
 /** A replica's keys, with the recent ones in memory. It keeps the totals true, and decides nothing. */
 export class Records {
@@ -30,24 +29,39 @@ export class Records {
   readonly #rows: Rows;
   /** Filled only after the write to SQL, so it never shows what is not stored. Large values are withheld. */
   readonly #cache = new Cache<Slot>();
-  /** Settled flags wait here to be stored together. A busy key never needs its row, and a lost flag costs a write-back. */
-  readonly #unsaved = new Map<string, Uint8Array>();
-  #totals: Totals;
+  #totals!: Totals;
+  #pending!: Pending;
+  #shown!: Shown;
+  #savedWatermark = 0;
+  /** The last place in the feed that was stored as pending. */
+  #presumedSeq = 0;
 
   constructor(host: NodeHost, cells: Cells, epoch: () => Epoch | null) {
     this.#host = host;
     this.#cells = cells;
     this.#epoch = epoch;
     this.#rows = new Rows(host, epoch);
-    this.#totals = this.#loadTotals();
+    this.reload();
   }
 
   get totals(): Totals {
     return this.#totals;
   }
 
-  get hasUnsaved(): boolean {
-    return this.#unsaved.size > 0;
+  get hasPending(): boolean {
+    return this.#pending.size > 0;
+  }
+
+  /** Every seated replica holds the feed from above `dirtySeq` to `watermark`. */
+  get checkpoint(): Checkpoint {
+    return { watermark: this.#pending.watermark(this.#totals.seq), dirtySeq: this.#pending.dirtySeq };
+  }
+
+  /** The earliest time at which a row that was stored since the last call wants the sweep. */
+  takeDueMs(): number {
+    const { dueMs } = this.#rows;
+    this.#rows.dueMs = Number.POSITIVE_INFINITY;
+    return dueMs;
   }
 
   /** With its receipts, and its values if they are small. */
@@ -70,23 +84,38 @@ export class Records {
     return this.#rows.select(depth, clause, bindings).map((slot) => this.#flagged(slot));
   }
 
-  feed(afterSeq: number, limit: number): (Offered & { readonly seq: number })[] {
-    return this.#rows.feed(afterSeq, limit).map(({ key: storedKey, ballot, settled, seq }) => {
+  /** The first `limit` keys in a stretch of the feed that meet a condition, in which pending rows count as settled. */
+  changes(afterSeq: number, endSeq: number, limit: number, condition: string, ...bindings: SqlValue[]): Slot[] {
+    return this.#rows.changes(HEAD, afterSeq, endSeq, limit, condition, bindings).map((slot) => this.#flagged(slot));
+  }
+
+  feed(afterSeq: number, limit: number): { heads: (Offered & { readonly seq: number })[]; through: number } {
+    const { rows, through } = this.#rows.feed(afterSeq, limit);
+    const heads = rows.map(({ key: storedKey, ballot, settled, seq }) => {
       const key = decodeKey(storedKey);
-      return { key, ballot, settled: settled === 1 || this.#unsaved.has(key), seq };
+      return { key, ballot, settled: settled !== 0 && !this.#pending.has(key), seq };
     });
+    return { heads, through: through ?? this.#totals.seq };
   }
 
   /**
-   * The key's ballot, and whether a settled flag would be worth a row. For a value that this replica accepted it is
-   * not, since a write quorum has been told.
+   * The key's ballot, and whether a settled flag would be worth a row. For a plain value that this replica accepted it
+   * is not, since a write quorum has been told. A pending record's own notice is on its way.
    */
   standing(key: string): { readonly ballot: Ballot; readonly wantsFlag: boolean } {
     const view = this.#cache.get(key)?.view;
-    if (view) return { ballot: ballotIn(view), wantsFlag: !view.settled && !(view.accepted && view.record?.entry) };
+    if (view) {
+      const isAcceptedValue = view.accepted && view.record?.entry && !isTentative(view);
+      return { ballot: ballotIn(view), wantsFlag: !view.settled && !isAcceptedValue && !this.#pending.has(key) };
+    }
     const { ballot = NO_BALLOT, settled, accepted, dueMs } = this.#rows.standing(key) ?? {};
     const isAcceptedValue = accepted === 1 && dueMs === null && epochOf(ballot) === this.#epoch()?.number;
     return { ballot, wantsFlag: settled === 0 && !isAcceptedValue };
+  }
+
+  /** What a stale read may see in place of a tentative record, if this replica still knows. */
+  shown(key: string): Contents | null {
+    return this.#shown.get(key);
   }
 
   promise(key: string, old: Slot | null, promise: Ballot): Slot {
@@ -97,54 +126,66 @@ export class Records {
     return this.#remember(slot);
   }
 
-  /** Changes anything about a slot but its record. */
+  /** Changes anything about a slot but its record, which is then no longer pending. */
   annotate(old: Slot, flags: Partial<Omit<View, "record">>, promise = old.promise, notBeforeMs = 0): void {
     const slot = { ...old, promise, view: { ...old.view, ...flags } };
     this.#rows.storeFlags(slot, notBeforeMs);
+    if (this.#pending.has(slot.key)) this.#pending.release(slot.key, slot.seq, false);
+    if (isTentative(slot.view)) this.#shown.store(slot.key);
+    else this.#shown.drop(slot.key);
     this.#remember(slot);
   }
 
-  settle(slot: Slot): void {
-    if (!slot.view.record?.entry) {
+  settle(slot: Slot, isEverywhere: boolean): void {
+    if (!this.#pending.has(slot.key)) {
       this.annotate(slot, { settled: true });
       return;
     }
-    this.#unsaved.set(slot.key, slot.storedKey);
+    this.#pending.release(slot.key, slot.seq, isEverywhere);
+    this.#shown.drop(slot.key);
     this.#remember({ ...slot, view: { ...slot.view, settled: true } });
-    if (this.#unsaved.size >= MOST_UNSAVED) this.saveFlags();
   }
 
-  saveFlags(): void {
-    const storedKeys = [...this.#unsaved.values()];
-    this.#unsaved.clear();
-    this.#rows.storeSettled(storedKeys);
+  /** Stores as unsettled the records that were already pending at the last call. */
+  giveUpOverdue(): void {
+    for (const key of this.#pending.overdue()) {
+      this.#host.trace("notice.missed");
+      this.annotate(this.get(key) as Slot, {});
+    }
   }
 
   /** Stores a higher record, at the end of the feed. */
-  replace(
-    key: string,
-    old: Slot | null,
-    record: KeyRecord,
-    flags: Pick<View, "accepted" | "settled">,
-    promise: Ballot,
-  ): void {
+  replace(key: string, old: Slot | null, record: KeyRecord, arrival: Arrival, promise: Ballot): void {
     const mark = old?.view.mark && old.view.mark.ballot > record.ballot ? old.view.mark : null;
     const light = withoutLargeValues(record, this.#host.tuning.inlineBytes);
     const { seq, liveKeys, purgedSeq } = this.#totals;
     const gained = isUserKey(key) ? Number(record.entry !== null) - Number(Boolean(old?.view.record?.entry)) : 0;
+    const flags = { settled: arrival === "copied settled", accepted: arrival === "accepted" };
     const slot: Slot = {
       key,
       storedKey: old?.storedKey ?? encodeKey(key),
       promise,
-      view: { record: light, settled: flags.settled, accepted: flags.accepted, mark },
+      view: { record: light, ...flags, ...(arrival === "made" && { made: true }), mark },
       seq: seq + 1,
       stampMs: Receipts.stampOf(record.receipts),
     };
-    this.#rows.storeRecord(slot, record, old, liveKeys + gained);
-    this.#totals = { seq: seq + 1, liveKeys: liveKeys + gained, purgedSeq };
-    this.#unsaved.delete(key);
+    // Where reads depend on flags, a replica must be able to find in storage the ones that it lacks.
+    const isPending = (arrival === "accepted" || arrival === "made") && !readsNeedFlags(this.#epoch() as Epoch);
+    this.#keepShown(old, slot, isPending);
+    this.#rows.storeRecord(slot, record, old, liveKeys + gained, isPending);
+    this.#totals = { seq: slot.seq, liveKeys: liveKeys + gained, purgedSeq };
+    if (isPending) this.#presumedSeq = slot.seq;
+    if (isPending) this.#pending.add(key, slot.seq);
+    else this.#pending.release(key, slot.seq, false);
     this.#remember(slot);
     this.changed.push(key);
+  }
+
+  /** Stores the watermark when it has come far, or when a quiet replica would otherwise wake up in doubt. */
+  saveCheckpoint(isIdle = false): void {
+    const gain = this.#pending.watermark(this.#totals.seq) - this.#savedWatermark;
+    const isDone = !this.hasPending && (isIdle || this.#presumedSeq > this.#savedWatermark);
+    if (gain >= this.#host.tuning.checkpointChanges || (gain > 0 && isDone)) this.#save();
   }
 
   /** Deletes rows of garbage. */
@@ -158,7 +199,8 @@ export class Records {
   /** The feed keeps its numbering, so the cursors that others hold stay true. */
   clear(): void {
     const seq = this.#totals.seq + 1;
-    this.#unsaved.clear();
+    this.#pending = new Pending({ watermark: seq, dirtySeq: seq }, seq, []);
+    this.#shown = new Shown(this.#host.sql);
     this.#delete({ seq, liveKeys: 0, purgedSeq: seq }, () => {
       // A DELETE would visit every row in one statement, and be billed for each.
       for (const table of TABLES) this.#host.sql.run(`DROP TABLE ${table}`);
@@ -166,38 +208,51 @@ export class Records {
     });
   }
 
-  /** What a slot shows depends on the epoch. */
+  /** What a slot shows depends on the epoch. So does a notice's "everywhere", and a purge must not trust a presumption. */
   leaveEpoch(): void {
+    while (this.hasPending) this.giveUpOverdue();
+    this.saveCheckpoint();
     this.#cache.clear();
   }
 
   /** A statement that fails may take earlier ones with it, so nothing in memory can be trusted after one. */
   reload(): void {
+    const { totals, checkpoint } = loadTotals(this.#host.sql, this.#cells);
+    const orphans = totals.seq > checkpoint.watermark ? this.#rows.presumed(checkpoint.watermark) : [];
     this.#cache.clear();
-    this.#unsaved.clear();
-    this.#totals = this.#loadTotals();
+    this.#totals = totals;
+    this.#pending = new Pending(checkpoint, totals.seq, orphans);
+    this.#shown = new Shown(this.#host.sql);
+    this.#savedWatermark = checkpoint.watermark;
+    this.#presumedSeq = orphans.at(-1)?.seq ?? 0;
   }
 
-  #loadTotals(): Totals {
-    const saved = this.#cells.get<Totals>("totals") ?? { seq: 0, liveKeys: 0, purgedSeq: 0 };
-    const [newest] = this.#host.sql.run<Pick<Totals, "seq" | "liveKeys">>(
-      "SELECT seq, live_keys AS liveKeys FROM records WHERE seq > ? ORDER BY seq DESC LIMIT 1",
-      saved.seq,
-    );
-    return { ...saved, ...newest };
+  #keepShown(old: Slot | null, { key, view }: Slot, isPending: boolean): void {
+    if (!isTentative(view) || this.#epoch()?.config.mode === "register") {
+      this.#shown.drop(key);
+      return;
+    }
+    if (old === null || !isTentative(old.view)) this.#shown.keep(key, this.wholeRecord(old) ?? NOTHING);
+    if (!isPending || old?.view.record?.entry?.value === null) this.#shown.store(key);
   }
 
   #delete(totals: Totals, deleteRows: () => void): void {
     this.#cache.clear();
     this.#host.sql.transaction(() => {
       deleteRows();
-      this.#cells.set("totals", totals);
+      this.#save(totals);
     });
     this.#totals = totals;
   }
 
+  #save(totals = this.#totals): void {
+    const checkpoint = { watermark: this.#pending.watermark(totals.seq), dirtySeq: this.#pending.dirtySeq };
+    this.#cells.set("totals", { ...totals, ...checkpoint });
+    this.#savedWatermark = checkpoint.watermark;
+  }
+
   #flagged(slot: Slot): Slot {
-    return this.#unsaved.has(slot.key) ? { ...slot, view: { ...slot.view, settled: true } } : slot;
+    return this.#pending.has(slot.key) ? { ...slot, view: { ...slot.view, settled: false } } : slot;
   }
 
   #remember(slot: Slot): Slot {

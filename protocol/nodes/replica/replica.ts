@@ -1,18 +1,20 @@
 import { fixedTerms } from "../../epochs/config.ts";
-import { type Epoch, readsNeedFlags } from "../../epochs/epoch.ts";
+import type { Epoch } from "../../epochs/epoch.ts";
 import type { Site } from "../../epochs/sites.ts";
 import { messageOf } from "../../network/call-errors.ts";
-import type { Node, NodeHost } from "../../network/host.ts";
+import type { Cancel, Node, NodeHost } from "../../network/host.ts";
 import type {
   Answer,
   DataReply,
   DataType,
   Message,
+  Notice,
   Refusal,
   ReplicaReport,
   Reply,
   Request,
   Served,
+  View,
 } from "../../network/messages.ts";
 import { assert } from "../../values/failure.ts";
 import { storedCells } from "../cells.ts";
@@ -23,10 +25,10 @@ import { Inbound } from "./inbound.ts";
 import { Outbound, overall } from "./outbound.ts";
 import { PatchLog } from "./patch-log.ts";
 import { garbage } from "./purge.ts";
-import { hints, liveMarks, marks, scan } from "./queries.ts";
+import { hints, liveMarks, marks, scan, staleView } from "./queries.ts";
 import { Records } from "./records.ts";
 import { Room } from "./room.ts";
-import { SCHEMA } from "./schema.ts";
+import { LAYOUT } from "./schema.ts";
 import { Settler } from "./settler.ts";
 import { Upkeep } from "./upkeep.ts";
 
@@ -45,12 +47,13 @@ export class Replica implements Node {
   readonly #upkeep: Upkeep;
   readonly #room: Room;
   readonly #clockWatch: ClockWatch;
+  #cancelWait: Cancel | undefined;
   #calls = 0;
   #checkedMs = Number.NEGATIVE_INFINITY;
   #error: { readonly message: string; readonly atMs: number } | null = null;
 
   constructor(site: Site, host: NodeHost) {
-    const cells = storedCells(host.sql, SCHEMA);
+    const cells = storedCells(host.sql, LAYOUT);
     const log = new PatchLog(host);
     this.#site = site;
     this.#host = host;
@@ -76,6 +79,7 @@ export class Replica implements Node {
   handle(request: Request): Reply<Request> | Promise<Reply<Request>> {
     switch (request.type) {
       case "read":
+      case "speculate":
       case "accept":
       case "store":
       case "scan":
@@ -94,6 +98,7 @@ export class Replica implements Node {
           this.#checkedMs = this.#host.now();
           this.#room.tryAgain();
           this.#upkeep.resume();
+          this.#awaitNotices();
         }
         return { ...report, replica: this.#report() };
       }
@@ -122,23 +127,33 @@ export class Replica implements Node {
     this.#calls += 1;
     const nowMs = this.#host.now();
     const unchecked = Math.abs(nowMs - this.#checkedMs) > this.#host.tuning.checkOverdueMs;
-    return { epoch: epoch.number, body: this.#serve(epoch, request), unchecked, nowMs, ...news };
+    const body = this.#serve(epoch, request);
+    return body === null ? { refused: "unsettled", ...news } : { epoch: epoch.number, body, unchecked, nowMs, ...news };
   }
 
   #refusal(epoch: Epoch, request: Message<DataType>): Refusal | null {
     // Both rounds of a write must fall in one epoch.
     if (request.type === "accept" && request.epoch !== epoch.number) return "moved";
+    // "Every replica" means those of the epoch that the router knows.
+    if (request.type === "speculate" && request.epoch !== epoch.number) return "moved";
     if (request.terms !== undefined && request.terms !== fixedTerms(epoch.config)) return "moved";
     if (!this.#voter.isAmong("replicas")) return "stranger";
     if (this.#voter.sealed) return "sealed";
     return request.type === "read" && request.grows && this.#room.isFull ? "full" : null;
   }
 
-  #serve(epoch: Epoch, request: Message<DataType>): DataReply<DataType> {
+  #serve(epoch: Epoch, request: Message<DataType>): DataReply<DataType> | null {
     switch (request.type) {
       case "read":
+        if (request.bid === "" && epoch.config.mode === "consensus") return this.#readStale(request);
         if (!request.items.some(({ prepare }) => prepare)) return this.#acceptor.read(epoch, request);
         return this.#write(() => this.#acceptor.read(epoch, request));
+      case "speculate":
+        return this.#write(() => {
+          this.#settle(request);
+          const full = this.#room.isFull;
+          return { views: this.#acceptor.speculate(epoch, request, !(full && request.grows)), full };
+        });
       case "accept":
         return this.#write(() => {
           this.#settle(request);
@@ -162,8 +177,14 @@ export class Replica implements Node {
     }
   }
 
+  #readStale(request: Message<"read">): View[] | null {
+    if (request.settled?.length) this.#write(() => this.#settle(request));
+    const views = request.items.map(({ key }) => staleView(this.#host, this.#records, key));
+    return views.every((view) => view !== null) ? views : null;
+  }
+
   /** A won round stays won, so a notice holds in any epoch. */
-  #settle({ settled }: Message<"settle" | "accept">): null {
+  #settle({ settled = [] }: { readonly settled?: readonly Notice[] }): null {
     for (const notice of settled) this.#acceptor.settle(notice);
     return null;
   }
@@ -195,7 +216,8 @@ export class Replica implements Node {
     try {
       this.#clockWatch.note();
       const result = work();
-      if (this.#voter.epoch && readsNeedFlags(this.#voter.epoch)) this.#records.saveFlags();
+      this.#records.saveCheckpoint();
+      this.#awaitNotices();
       return result;
     } catch (error) {
       this.#error = { message: messageOf(error), atMs: this.#host.now() };
@@ -204,11 +226,26 @@ export class Replica implements Node {
       throw error;
     } finally {
       const changed = this.#records.changed.splice(0);
-      const { epoch } = this.#voter;
-      const isNews = changed.length > 0 && this.#voter.isAmong("replicas");
-      if (epoch !== null && (isNews || this.#records.hasUnsaved)) this.#upkeep.soon(epoch);
-      if (isNews) this.#host.nudge(changed);
+      this.#upkeep.afterWrite();
+      if (changed.length > 0 && this.#voter.isAmong("replicas")) this.#host.nudge(changed);
     }
+  }
+
+  /** A timer and not an alarm, which would cost a row. It runs only while something is pending, as it keeps us awake. */
+  #awaitNotices(): void {
+    if (!this.#records.hasPending) {
+      this.#cancelWait?.();
+      this.#cancelWait = undefined;
+      return;
+    }
+    this.#cancelWait ??= this.#host.after(this.#host.tuning.noticeWaitMs / 2, () => {
+      this.#cancelWait = undefined;
+      try {
+        this.#write(() => this.#records.giveUpOverdue());
+      } catch {
+        // Status shows the error, and the next write or check tries again.
+      }
+    });
   }
 
   readonly #onAdopt: OnAdopt = (epoch, previous, standing) => {
@@ -216,8 +253,8 @@ export class Replica implements Node {
     const missedPurge = standing === "outside" && previous !== null && previous.purge.epoch !== epoch.purge.epoch;
     const discards = missedPurge || standing === "retired";
     this.#inbound.enter(epoch, discards);
-    this.#records.leaveEpoch();
     if (discards) this.#records.clear();
+    this.#records.leaveEpoch();
     if (missedPurge) this.#host.trace("replica.discarded", { node: this.#site.name, epoch: epoch.number });
     if (standing === "replica" && previous !== null) this.#upkeep.soon(epoch);
     this.#host.nudge(null);

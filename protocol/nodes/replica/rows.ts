@@ -3,7 +3,9 @@ import type { NodeHost, SqlValue } from "../../network/host.ts";
 import type { View } from "../../network/messages.ts";
 import { type Ballot, epochOf, NO_BALLOT } from "../../values/ballot.ts";
 import { decodeKey, encodeKey } from "../../values/keys.ts";
+import { isRank } from "../../values/rank.ts";
 import { type KeyRecord, type Mark, mapValues } from "../../values/record.ts";
+import { isTentative } from "./shown.ts";
 
 /** A key's row. */
 export interface Slot {
@@ -39,29 +41,47 @@ interface Row {
   ballot: string;
   accepted: number;
   settled: number;
-  seq: number | null;
+  place: number;
   stamp_ms: number;
   head: string | null;
   receipts: string;
   value: Uint8Array | null;
 }
 
-const COLUMNS = `promise, mark, ballot, accepted, settled, seq, stamp_ms, head,
+/** A row that holds only a promise has a negative rowid, unless format 1 stored it. */
+const PLACE = "CASE WHEN ballot = '' THEN 0 ELSE coalesce(seq, rowid) END AS place";
+
+const COLUMNS = `promise, mark, ballot, accepted, settled, ${PLACE}, stamp_ms, head,
   CASE WHEN ? THEN receipts ELSE '' END AS receipts, CASE WHEN length(value) <= ? THEN value END AS value`;
 const SELECT_ONE = `SELECT ${COLUMNS} FROM records WHERE key = ?`;
 
 const WRITTEN =
   "promise, mark, ballot, accepted, settled, seq, live_keys, due_ms, dead_ms, stamp_ms, head, receipts, value";
 const HOLES = WRITTEN.replace(/\w+/g, "?");
-const INSERT = `INSERT INTO records (${WRITTEN}, key) VALUES (${HOLES}, ?)`;
+/** A new key's place in the feed is its rowid, which spares it a row in the index. */
+const INSERT = `INSERT INTO records (${WRITTEN.replace("seq", "rowid")}, key) VALUES (${HOLES}, ?)`;
 const UPDATE = `UPDATE records SET (${WRITTEN}) = (${HOLES}) WHERE key = ?`;
 
-/** Well under the platform's 100 bound values. */
-const FLAGS_AT_ONCE = 50;
-const FLAG_MANY = `UPDATE records SET settled = 1 WHERE key IN (${Array(FLAGS_AT_ONCE).fill("?")})`;
+/** In the `settled` column: settled, unless the key is pending. */
+const PRESUMED = 2;
+
+export interface FeedRow {
+  readonly key: Uint8Array;
+  readonly ballot: Ballot;
+  readonly settled: number;
+  readonly seq: number;
+}
+
+/** Only a fresh round gets rid of a mark, or settles a tombstone or a tentative record everywhere. */
+export function needsRound(view: View): boolean {
+  const { record, mark, settled } = view;
+  return mark !== null || (record?.intent === null && (isTentative(view) || (record.entry === null && !settled)));
+}
 
 /** Turns slots into SQL and back. Each change to a key is stored whole or not at all. */
 export class Rows {
+  /** The earliest call for the sweep that has been stored, until someone takes it. */
+  dueMs = Number.POSITIVE_INFINITY;
   readonly #host: NodeHost;
   readonly #epoch: () => Epoch | null;
 
@@ -88,14 +108,49 @@ export class Rows {
     return this.#host.sql.run<Standing>(query, encodeKey(key))[0];
   }
 
-  feed(afterSeq: number, limit: number): { key: Uint8Array; ballot: Ballot; settled: number; seq: number }[] {
-    const query = "SELECT key, ballot, settled, seq FROM records WHERE seq > ? ORDER BY seq LIMIT +?";
-    return this.#host.sql.run(query, afterSeq, limit);
+  /** The first `limit` rows in a stretch of the feed that meet a condition. */
+  changes(depth: Depth, after: number, end: number, limit: number, condition: string, bindings: SqlValue[]): Slot[] {
+    const parts = [
+      `seq > ? AND seq <= ? AND ${condition} ORDER BY seq LIMIT +?`,
+      `rowid > ? AND rowid <= ? AND +seq IS NULL AND ballot != '' AND ${condition} ORDER BY rowid LIMIT +?`,
+    ];
+    const slots = parts.flatMap((clause) => this.select(depth, clause, [after, end, ...bindings, limit]));
+    return slots.sort((a, b) => a.seq - b.seq).slice(0, limit);
+  }
+
+  /** Looks at no more than twice `limit` rows. `through` is null if it has reached the end. */
+  feed(after: number, limit: number): { rows: FeedRow[]; through: number | null } {
+    const { sql } = this.#host;
+    const columns = "SELECT key, ballot, settled";
+    const rewritten = sql.run<FeedRow>(
+      `${columns}, seq FROM records WHERE seq > ? ORDER BY seq LIMIT +?`,
+      after,
+      limit,
+    );
+    const created = sql.run<FeedRow & { moved: number | null }>(
+      `${columns}, rowid AS seq, seq AS moved FROM records WHERE rowid > ? ORDER BY rowid LIMIT +?`,
+      after,
+      limit,
+    );
+    const all = [...rewritten, ...created.filter(({ moved, ballot }) => moved === null && ballot !== NO_BALLOT)];
+    all.sort((a, b) => a.seq - b.seq);
+    const end = Math.min(...[rewritten, created, all].map((rows) => rows[limit - 1]?.seq ?? Number.POSITIVE_INFINITY));
+    return { rows: all.filter(({ seq }) => seq <= end), through: Number.isFinite(end) ? end : null };
+  }
+
+  /** The rows after this place that are only presumed to be settled, in the order of the feed. */
+  presumed(after: number): { key: string; seq: number }[] {
+    const query = `SELECT key, seq FROM records WHERE seq > ?1 AND settled = ${PRESUMED} UNION ALL
+      SELECT key, rowid FROM records WHERE rowid > ?1 AND +seq IS NULL AND settled = ${PRESUMED}`;
+    const rows = this.#host.sql.run<{ key: Uint8Array; seq: number }>(query, after);
+    return rows.map(({ key, seq }) => ({ key: decodeKey(key), seq })).sort((a, b) => a.seq - b.seq);
   }
 
   storePromise({ storedKey, promise }: Slot): void {
     this.#host.sql.run(
-      "INSERT INTO records (key, promise, dead_ms) VALUES (?, ?, ?) ON CONFLICT DO UPDATE SET promise = excluded.promise",
+      `INSERT INTO records (rowid, key, promise, dead_ms)
+       VALUES (min(0, coalesce((SELECT min(rowid) FROM records), 0)) - 1, ?, ?, ?)
+       ON CONFLICT DO UPDATE SET promise = excluded.promise`,
       storedKey,
       promise,
       this.#host.now(),
@@ -109,32 +164,19 @@ export class Rows {
       "UPDATE records SET promise = ?, mark = ?, accepted = ?, settled = ?, due_ms = ?, dead_ms = ? WHERE key = ?",
       promise,
       view.mark && JSON.stringify(view.mark),
-      Number(view.accepted),
+      Number(view.accepted || view.made === true),
       Number(view.settled),
-      dueMs === null ? null : Math.max(dueMs, notBeforeMs),
+      this.#noteDue(dueMs === null ? null : Math.max(dueMs, notBeforeMs)),
       this.#deadMs(view, stampMs),
       storedKey,
     );
   }
 
-  /** For live values, whose flag has no bearing on the sweep or the purge. */
-  storeSettled(storedKeys: readonly Uint8Array[]): void {
-    const [only] = storedKeys;
-    if (only && storedKeys.length === 1) {
-      this.#host.sql.run("UPDATE records SET settled = 1 WHERE key = ?", only);
-      return;
-    }
-    for (let start = 0; start < storedKeys.length; start += FLAGS_AT_ONCE) {
-      this.#host.sql.run(
-        FLAG_MANY,
-        ...Array.from({ length: FLAGS_AT_ONCE }, (_, index) => storedKeys[start + index] ?? null),
-      );
-    }
-  }
-
-  storeRecord(slot: Slot, record: KeyRecord, old: Slot | null, liveKeys: number): void {
+  /** A pending record is stored as it will be once its notice has come. */
+  storeRecord(slot: Slot, record: KeyRecord, old: Slot | null, liveKeys: number, isPending: boolean): void {
     const { sql } = this.#host;
-    const { storedKey, view, stampMs } = slot;
+    const { storedKey, stampMs } = slot;
+    const view = isPending ? { ...slot.view, settled: true } : slot.view;
     const { version, entry, intent } = mapValues(record, () => null);
     const store = (): unknown =>
       sql.run(
@@ -142,11 +184,11 @@ export class Rows {
         slot.promise,
         view.mark && JSON.stringify(view.mark),
         record.ballot,
-        Number(view.accepted),
-        Number(view.settled),
+        Number(view.accepted || view.made === true),
+        isPending ? PRESUMED : Number(view.settled),
         slot.seq,
         liveKeys,
-        this.#dueMs(view),
+        this.#noteDue(this.#dueMs(view)),
         this.#deadMs(view, stampMs),
         stampMs,
         JSON.stringify({ version, entry, intent }),
@@ -170,14 +212,16 @@ export class Rows {
   #slot(key: string, storedKey: Uint8Array, row: Row, depth: Depth): Slot {
     const epoch = this.#epoch()?.number;
     const mark: Mark | null = row.mark === null ? null : JSON.parse(row.mark);
+    // These die with their epoch: the carry has given every member of the next one the right record.
+    const isOwn = row.accepted === 1 && epochOf(row.ballot) === epoch;
     const view: View = {
       record: this.#record(storedKey, row, depth),
-      settled: row.settled === 1,
-      // Both die with their epoch: the carry has given every member of the next one the right record.
-      accepted: row.accepted === 1 && epochOf(row.ballot) === epoch,
+      settled: row.settled !== 0,
+      accepted: isOwn && !isRank(row.ballot),
+      ...(isOwn && isRank(row.ballot) && { made: true }),
       mark: mark && epochOf(mark.ballot) === epoch ? mark : null,
     };
-    return { key, storedKey, promise: row.promise, view, seq: row.seq ?? 0, stampMs: row.stamp_ms };
+    return { key, storedKey, promise: row.promise, view, seq: row.place, stampMs: row.stamp_ms };
   }
 
   #record(storedKey: Uint8Array, row: Row, depth: Depth): KeyRecord | null {
@@ -193,11 +237,15 @@ export class Rows {
     });
   }
 
-  #dueMs({ record, mark, settled }: View): number | null {
+  #noteDue(dueMs: number | null): number | null {
+    if (dueMs !== null) this.dueMs = Math.min(this.dueMs, dueMs);
+    return dueMs;
+  }
+
+  #dueMs(view: View): number | null {
     if (this.#epoch()?.config.mode === "register") return null;
-    const expiresAtMs = record?.entry?.expiresAtMs ?? null;
-    const isLoose =
-      mark !== null || (record !== null && (record.intent !== null || (record.entry === null && !settled)));
+    const expiresAtMs = view.record?.entry?.expiresAtMs ?? null;
+    const isLoose = needsRound(view) || Boolean(view.record?.intent);
     if (!isLoose) return expiresAtMs;
     return Math.min(this.#host.now() + this.#host.tuning.abandonedMs, expiresAtMs ?? Number.POSITIVE_INFINITY);
   }

@@ -1,3 +1,8 @@
+import type { Layout } from "../cells.ts";
+import type { Totals } from "./totals.ts";
+
+const SHOWN = "CREATE TABLE shown (key BLOB NOT NULL UNIQUE, head TEXT NOT NULL, value BLOB)";
+
 /** A replica's tables. Rows written are what the platform charges for, so every index is partial. */
 export const SCHEMA = [
   `CREATE TABLE records (
@@ -6,8 +11,8 @@ export const SCHEMA = [
      mark      TEXT,                      -- JSON
      ballot    TEXT NOT NULL DEFAULT '',  -- empty while the row holds only a promise
      accepted  INTEGER NOT NULL DEFAULT 0,
-     settled   INTEGER NOT NULL DEFAULT 0,
-     seq       INTEGER,                   -- place in the change feed
+     settled   INTEGER NOT NULL DEFAULT 0, -- 2: settled once the watermark has passed it
+     seq       INTEGER,                   -- place in the change feed; a new key has its rowid for that
      live_keys INTEGER,                   -- the replica's count as of this change, which saves a row per write
      due_ms    INTEGER,                   -- when the sweep should look
      dead_ms   INTEGER,                   -- since when the row has been garbage
@@ -23,6 +28,23 @@ export const SCHEMA = [
   // An intent's value has a row of its own, since two values could pass the platform's limit on a row.
   "CREATE TABLE staged (key BLOB NOT NULL UNIQUE, value BLOB)",
   "CREATE TABLE patch_log (id INTEGER PRIMARY KEY, key BLOB NOT NULL, base TEXT NOT NULL, delta TEXT NOT NULL)",
+  SHOWN,
 ];
 
-export const TABLES = ["records", "staged", "patch_log"];
+export const TABLES = ["records", "staged", "patch_log", "shown"];
+
+export const LAYOUT: Layout = {
+  schema: SCHEMA,
+  fromFormat1(sql, cells) {
+    sql.run(SHOWN);
+    const saved = cells.get<Totals>("totals") ?? { seq: 0, liveKeys: 0, purgedSeq: 0 };
+    const [newest = saved] = sql.run<Omit<Totals, "purgedSeq">>(
+      "SELECT seq, live_keys AS liveKeys FROM records WHERE seq > ? ORDER BY seq DESC LIMIT 1",
+      saved.seq,
+    );
+    // New keys take their places in the feed as rowids, so the feed must go on from above every row.
+    const [last] = sql.run<{ id: number | null }>("SELECT max(rowid) AS id FROM records");
+    const seq = Math.max(newest.seq, last?.id ?? 0);
+    cells.set("totals", { ...saved, ...newest, seq, watermark: seq, dirtySeq: seq });
+  },
+};

@@ -7,7 +7,6 @@ import type { Session } from "../../proposer/session.ts";
 import type { Cells } from "../cells.ts";
 import type { Acceptor } from "./acceptor.ts";
 import type { Records } from "./records.ts";
-import { HEAD } from "./rows.ts";
 
 /** How much of the feed one pass searches. */
 const FEED_WINDOW = 50_000;
@@ -48,13 +47,7 @@ export class Settler {
     const records = this.#records;
     const limit = session.host.tuning.feedPageKeys;
     const endSeq = Math.min(records.totals.seq, this.#seq + FEED_WINDOW);
-    const page = records.select(
-      HEAD,
-      "seq > ? AND seq <= ? AND NOT settled ORDER BY seq LIMIT +?",
-      this.#seq,
-      endSeq,
-      limit,
-    );
+    const page = records.changes(this.#seq, endSeq, limit, "NOT settled");
     // An intent will be cleared, which puts its key at the end of the feed again.
     const unsettled = page.filter(({ view }) => !view.settled && !view.record?.intent);
     const ripe = unsettled.filter(({ seq }) => seq <= this.#ripeSeq);
@@ -73,7 +66,6 @@ export class Settler {
       if (state.name === "answered" || state.name === "blocked") done.add(key);
     }
 
-    records.saveFlags();
     const next = unsettled.find(({ key }) => !done.has(key));
     this.#advance(next ? next.seq - 1 : page.length < limit ? endSeq : (page.at(-1)?.seq ?? endSeq));
     return reads.length === 0 || done.size > 0;

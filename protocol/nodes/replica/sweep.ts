@@ -8,7 +8,7 @@ import { cleanUp } from "../../store/transactions/clean-up.ts";
 import { runPastIntents } from "../../store/transactions/intents.ts";
 import { isTransactionKey } from "../../values/keys.ts";
 import type { Records } from "./records.ts";
-import { HEAD, type Slot } from "./rows.ts";
+import { HEAD, needsRound, type Slot } from "./rows.ts";
 
 /** Users' keys and Coterie's own each get a page, so that a backlog of one kind never holds up the other. */
 const KINDS = ["+key < x'ff'", "+key >= x'ff'"];
@@ -53,7 +53,5 @@ function isTransactionRecord({ key, view }: Slot): boolean {
 }
 
 function visit({ key, view }: Slot): Job {
-  // Only a fresh round gets rid of a mark, or settles a tombstone everywhere.
-  const needsRound = view.mark || (view.record?.entry === null && !view.record.intent);
-  return new Job(key, [{ kind: "check", condition: null }], { start: needsRound ? "insisting" : "reading" });
+  return new Job(key, [{ kind: "check", condition: null }], { start: needsRound(view) ? "insisting" : "reading" });
 }

@@ -24,6 +24,9 @@ export class Upkeep {
   readonly #memory: RouterMemory;
   #alarmMs = Number.POSITIVE_INFINITY;
   #running = false;
+  /** How far the feed was dirty, and how long it was, when a write last called for a pass. */
+  #dirtySeq: number;
+  #lookedSeq: number;
 
   constructor(site: Site, parts: Parts, outbound: Outbound, settler: Settler) {
     this.#site = site;
@@ -31,6 +34,24 @@ export class Upkeep {
     this.#memory = new RouterMemory(site);
     this.#parts = parts;
     this.#outbound = outbound;
+    const { dirtySeq, watermark } = parts.records.checkpoint;
+    this.#dirtySeq = dirtySeq;
+    this.#lookedSeq = watermark;
+  }
+
+  /** Keys have been written. If every replica has them and none needs the sweep, this sets no alarm. */
+  afterWrite(): void {
+    const { records } = this.#parts;
+    const dueMs = records.takeDueMs();
+    const epoch = this.#epoch();
+    if (epoch === null) return;
+    if (Number.isFinite(dueMs)) this.#arm(dueMs + this.#staggerMs(epoch));
+    const { dirtySeq, watermark } = records.checkpoint;
+    const isStale = watermark - this.#lookedSeq >= this.#parts.host.tuning.checkpointChanges;
+    if (dirtySeq <= this.#dirtySeq && !isStale) return;
+    this.#dirtySeq = dirtySeq;
+    this.#lookedSeq = watermark;
+    this.soon(epoch);
   }
 
   /** Something has changed. The wait lets a pass carry many changes; it grows with the replicas, as the calls do. */
@@ -52,7 +73,6 @@ export class Upkeep {
 
   async alarm(): Promise<void> {
     this.#alarmMs = Number.POSITIVE_INFINITY;
-    this.#parts.records.saveFlags();
     const epoch = this.#epoch();
     if (epoch === null || this.#running) return;
     const { host, records, cells, clockWatch } = this.#parts;
@@ -69,6 +89,7 @@ export class Upkeep {
         this.#settler.pass(session, epoch),
       ]);
       const progress = Object.values(sent);
+      records.saveCheckpoint(true);
       // Stored, because an object that sleeps between tries would otherwise count from nought for ever.
       const before = cells.get<number>("failures") ?? 0;
       const failures = progress.includes("failed") || !swept || !settled ? Math.min(before + 1, BACKOFF.length + 1) : 0;
@@ -102,10 +123,9 @@ export class Upkeep {
   }
 
   #laggards(epoch: Epoch): Member[] {
-    const { voter, records } = this.#parts;
-    if (records.totals.seq === 0) return [];
+    const { voter } = this.#parts;
     return seated(epoch.replicas).filter(
-      (peer) => peer.incarnation !== voter.incarnation && this.#outbound.isBehind(epoch, peer),
+      (peer) => peer.incarnation !== voter.incarnation && this.#outbound.owes(epoch, peer),
     );
   }
 

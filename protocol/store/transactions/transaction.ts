@@ -4,20 +4,19 @@ import { runJobs } from "../../proposer/run.ts";
 import type { Session } from "../../proposer/session.ts";
 import { otherTriesSince } from "../../values/at-most-once.ts";
 import { randomId } from "../../values/ballot.ts";
-import type { Step } from "../../values/change.ts";
 import { type Failure, failure } from "../../values/failure.ts";
 import { transactionKey } from "../../values/keys.ts";
 import type { Committed, Entry, Idempotency, Result, Transaction } from "../../values/operations.ts";
 import type { Attempt } from "../../values/record.ts";
 import { earlierStamp, type Stamp } from "../../values/time.ts";
-import { unsupported } from "../batch.ts";
+import { execute, unsupported } from "../batch.ts";
 import { clearIntents, forget } from "./clean-up.ts";
 import { answerIn, decisionIn, writeUp } from "./decisions.ts";
 import { runPastIntents } from "./intents.ts";
+import { CONFLICT, conditionOf, KeyJobs, refusalOver } from "./key-jobs.ts";
+import { snapshot } from "./snapshot.ts";
 
 type Answer = Committed | Failure;
-
-const CONFLICT = failure("conflict", "Overlapping transactions kept winning until the deadline. Nothing was applied.");
 
 /** Codes that are the transaction's answer, and not a fault on the way to it. */
 const REFUSALS = new Set(["condition_failed", "key_not_found", "patch_failed", "too_large", "invalid_request"]);
@@ -32,7 +31,12 @@ export async function transact(session: Session, transaction: Transaction, idemp
   if (transaction.ops.length + transaction.checks.length === 0) return { kind: "committed", results: [] };
 
   // Reads alone apply nothing, so a repeat can simply read again.
-  const client = transaction.ops.some(({ command }) => command.kind !== "get") ? idempotency : undefined;
+  const writes = transaction.ops.some(({ command }) => command.kind !== "get");
+  const client = writes ? idempotency : undefined;
+  // A resend may reach the first release, which looks for the transaction's record. So one with an id always has one.
+  const quick = !writes ? await snapshot(session, transaction) : client ? null : await asOneWrite(session, transaction);
+  if (quick) return quick;
+
   let startedMs: Stamp | undefined;
   for (let failures = 0; session.remainingMs > 0; failures++) {
     const id = randomId(host.random) + randomId(host.random);
@@ -48,17 +52,28 @@ export async function transact(session: Session, transaction: Transaction, idemp
   return CONFLICT;
 }
 
+/** Null unless it is one write, with at most one condition on that same key. */
+async function asOneWrite(session: Session, { checks, ops: [op, ...others] }: Transaction): Promise<Answer | null> {
+  const [check] = checks;
+  if (op === undefined || others.length > 0 || checks.length > 1) return null;
+  if (check && (check.key !== op.key || op.command.condition)) return null;
+  const command = check ? { ...op.command, condition: conditionOf(check) } : op.command;
+  const [result] = (await execute(session, [{ key: op.key, command }])) as [Result];
+  if (result.kind !== "failed") return { kind: "committed", results: [result] };
+  return REFUSALS.has(result.code) ? refusalOver([op.key], result) : result;
+}
+
 /** One attempt, from its first intent to its decision. */
 class AttemptRun {
   readonly #session: Session;
-  readonly #transaction: Transaction;
   readonly #attempt: () => Attempt;
   readonly #client: Idempotency | undefined;
-  readonly #jobs = new Map<string, Job>();
+  readonly #jobs: KeyJobs;
 
   constructor(session: Session, transaction: Transaction, attempt: () => Attempt, client: Idempotency | undefined) {
     this.#session = session;
-    this.#transaction = transaction;
+    const options = { stageFor: attempt, start: "preparing", wantsValue: true, allowance: new Allowance() } as const;
+    this.#jobs = new KeyJobs(transaction, options);
     this.#attempt = attempt;
     this.#client = client;
   }
@@ -69,14 +84,15 @@ class AttemptRun {
 
   async run(): Promise<Answer | "aborted"> {
     const session = this.#session;
-    const answer = await this.#placeIntents();
+    await runPastIntents(session, this.#jobs.all);
+    const { answer } = this.#jobs;
     if (answer.kind === "failed") {
       // Nobody else can commit this attempt, so it is aborted without a word in the record.
       session.host.background(this.#clear(session.renewed(), false));
       return this.#client && REFUSALS.has(answer.code) ? this.#refuse(this.#client, answer) : answer;
     }
 
-    const keys = [...this.#jobs.keys()];
+    const keys = this.#jobs.all.map(({ key }) => key);
     const decided = await this.#decide(this.#attempt(), keys, answer);
     if (decided.kind === "written") {
       session.host.background(this.#finish(session.renewed()));
@@ -89,54 +105,6 @@ class AttemptRun {
     }
     session.host.background(this.#clear(session.renewed(), false));
     return decided.kind === "found" ? this.#replay(decided.entry) : (decided as Failure);
-  }
-
-  async #placeIntents(): Promise<Answer> {
-    const { checks, ops } = this.#transaction;
-    const steps = new Map<string, Step[]>();
-    const add = (key: string, step: Step): [string, number] => {
-      const ofKey = steps.get(key) ?? [];
-      steps.set(key, ofKey);
-      return [key, ofKey.push(step) - 1];
-    };
-    const places = [
-      ...checks.map(({ key, version }) =>
-        add(key, {
-          kind: "check",
-          condition: version === null ? { kind: "absent" } : { kind: "version", oneOf: [version] },
-        }),
-      ),
-      ...ops.map(({ key, command }) => add(key, { kind: "command", command, tag: null })),
-    ];
-    const options = {
-      stageFor: this.#attempt,
-      start: "preparing",
-      wantsValue: true,
-      allowance: new Allowance(),
-    } as const;
-    for (const [key, ofKey] of steps) this.#jobs.set(key, new Job(key, ofKey, options));
-    const jobs = [...this.#jobs.values()];
-    await runPastIntents(this.#session, jobs);
-
-    const resultOf = ([key, index]: [string, number]): Result | undefined => this.#jobs.get(key)?.results?.[index];
-    const refused = places.flatMap((place) => {
-      const result = resultOf(place);
-      return result?.kind === "failed" ? [{ key: place[0], result }] : [];
-    });
-    const first = refused.find(({ result }) => result.code === "condition_failed") ?? refused[0];
-    if (first) {
-      const keys = [
-        ...new Set(refused.filter(({ result }) => result.code === first.result.code).map(({ key }) => key)),
-      ];
-      const names = keys.map((key) => JSON.stringify(key)).join(", ");
-      return {
-        ...failure(first.result.code, `Nothing was applied, because of ${names}. ${first.result.detail}`),
-        keys,
-      };
-    }
-    const unfinished = jobs.find(({ results }) => results === null);
-    if (unfinished) return unfinished.cause ?? CONFLICT;
-    return { kind: "committed", results: places.slice(checks.length).map((place) => resultOf(place) as Result) };
   }
 
   /** `written` if the decision is ours, and `found` if an earlier request with the same id has made one. */
@@ -183,7 +151,7 @@ class AttemptRun {
 
   async #clear(session: Session, committed: boolean): Promise<boolean> {
     const resolution = { attempt: this.#attempt().id, committed };
-    const placed = [...this.#jobs.values()].filter(({ wasExposed }) => wasExposed);
+    const placed = this.#jobs.all.filter(({ wasExposed }) => wasExposed);
     return (await clearIntents(session, new Map(placed.map(({ key }) => [key, resolution])))).length === 0;
   }
 

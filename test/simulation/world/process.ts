@@ -37,6 +37,7 @@ export class Process implements Host {
   readonly #world: World;
   readonly #mourners = new Set<() => void>();
   isAlive = true;
+  mergesCalls = false;
 
   constructor(world: World, owner: Owner) {
     this.#world = world;
@@ -56,6 +57,11 @@ export class Process implements Host {
   }
 
   call<R extends Request>(to: Site, request: R): Promise<Reply<R>> {
+    if (request.type === "bundle") {
+      // Each message has a fate of its own, which is more than a real call allows, and all wait for the last.
+      const deliveries = request.requests.map(async (parcel) => ({ reply: await this.call(to, parcel) }));
+      return Promise.all(deliveries) as Promise<unknown> as Promise<Reply<R>>;
+    }
     return new Promise((resolve, reject) => {
       if (!this.isAlive) return;
       const world = this.#world;

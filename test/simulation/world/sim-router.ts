@@ -14,6 +14,7 @@ export class SimRouter implements Owner {
   skewMs = 0;
   /** The chance that a request's background work is cancelled as soon as it has answered. */
   cutShortRate = 0;
+  mergesCalls = false;
   readonly #world: World;
   #config: StoreConfig;
   #memory = new RouterMemory();
@@ -42,6 +43,7 @@ export class SimRouter implements Owner {
   request<T>(serve: (store: Store, process: Process) => Promise<T>): Promise<T | undefined> {
     const world = this.#world;
     const process = new Process(world, this);
+    process.mergesCalls = this.mergesCalls;
     this.requests.add(process);
     return new Promise((resolve) => {
       const end = (answer?: T): void => {

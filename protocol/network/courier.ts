@@ -1,0 +1,78 @@
+// The one place where requests wait on each other. The protocol takes any lost message, and each request keeps its own
+// timers, so a carrier that dies costs the others a hedge and nothing more.
+
+import { type Member, WIRE_VERSION } from "../epochs/epoch.ts";
+import type { Site } from "../epochs/sites.ts";
+import { isParcel, MOST_PARCELS } from "./bundle.ts";
+import type { CallError } from "./call-errors.ts";
+import type { Host } from "./host.ts";
+import type { Answer, Parcel, Reply, Request } from "./messages.ts";
+
+/** A queue that has not left after this long has lost its carrier. */
+const ABANDONED_MS = 50;
+
+type Delivery = Answer<"bundle">[number];
+
+interface Waiting {
+  readonly request: Parcel;
+  readonly resolve: (delivery: Delivery) => void;
+  readonly reject: (error: unknown) => void;
+}
+
+interface Queue {
+  readonly waiting: Waiting[];
+  readonly sinceMs: number;
+}
+
+/** Sends as one call the messages to one replica that are ready in the same tick. */
+export class Courier {
+  readonly #queues = new Map<string, Queue>();
+
+  call<R extends Request>(host: Host, to: Site | Member, request: R): Promise<Reply<R>> {
+    if (!host.mergesCalls || !("wire" in to) || to.wire !== WIRE_VERSION || !isParcel(request)) {
+      return host.call(to, request);
+    }
+    const delivery = new Promise<Delivery>((resolve, reject) => {
+      this.#queueFor(host, to).waiting.push({ request, resolve, reject });
+    });
+    return delivery.then((delivered): unknown => (delivered ? delivered.reply : host.call(to, request))) as Promise<
+      Reply<R>
+    >;
+  }
+
+  /** Whoever opens a queue carries it, and takes on what a dead carrier has left. */
+  #queueFor(host: Host, to: Site): Queue {
+    const nowMs = host.now();
+    const open = this.#queues.get(to.name);
+    const hasRoom = open !== undefined && open.waiting.length < MOST_PARCELS;
+    if (hasRoom && Math.abs(nowMs - open.sinceMs) < ABANDONED_MS) return open;
+    const queue = { waiting: hasRoom ? open.waiting.splice(0) : [], sinceMs: nowMs };
+    this.#queues.set(to.name, queue);
+    host.background(
+      new Promise((done) =>
+        host.after(0, () => {
+          if (this.#queues.get(to.name) === queue) this.#queues.delete(to.name);
+          done(carry(host, to, queue.waiting));
+        }),
+      ),
+    );
+    return queue;
+  }
+}
+
+async function carry(host: Host, to: Site, waiting: readonly Waiting[]): Promise<void> {
+  const [first] = waiting;
+  if (first === undefined) return;
+  if (waiting.length === 1) return host.call(to, first.request).then((reply) => first.resolve({ reply }), first.reject);
+  host.trace("call.merged");
+  try {
+    const deliveries = await host.call(to, { type: "bundle", requests: waiting.map(({ request }) => request) });
+    for (const [index, { resolve }] of waiting.entries()) resolve(deliveries[index] ?? null);
+  } catch (error) {
+    // The fault may be the carrier's own, as when it has run out of calls. But an overloaded replica is spared.
+    for (const { resolve, reject } of waiting) {
+      if ((error as CallError | null)?.overloaded) reject(error);
+      else resolve(null);
+    }
+  }
+}

@@ -1,0 +1,67 @@
+// Chooses between a speculation, a ticket and a plain prepare. Any choice is safe, once the epoch allows speculation.
+
+import { type Epoch, isUpgraded, type Member, namesOf, ruleOf, seated } from "../epochs/epoch.ts";
+import { changeBytes } from "../values/change.ts";
+import type { Job } from "./job.ts";
+import { isUnwritable } from "./prepare.ts";
+import type { Session } from "./session.ts";
+
+/** With more, the chance that all answer in time is too small, and the calls too many. */
+const MOST_REPLICAS = 5;
+
+const PROBE_EVERY_MS = 1000;
+
+export function canSpeculate({ host }: Session, { state, steps, tactics }: Job): boolean {
+  if (!tactics.maySpeculate || tactics.losses > 1 || state.name === "insisting") return false;
+  // A signed job must note what each try reads, and cannot know what a replica's try has read.
+  return steps.at(-1)?.kind !== "sign" && changeBytes(steps) <= host.tuning.speculateBytes;
+}
+
+export function shouldSpeculate(session: Session, epoch: Epoch, jobs: readonly Job[]): boolean {
+  const { host, memory } = session;
+  const nowMs = host.now();
+  const writes = jobs.filter(({ prepares }) => prepares);
+  const replicas = seated(epoch.replicas);
+  // One write that needs an accept makes the whole request take two trips.
+  if (writes.length === 0 || !writes.every((job) => canSpeculate(session, job))) return false;
+  if (writes.reduce((bytes, { steps }) => bytes + changeBytes(steps), 0) > host.tuning.pageBytes / 4) return false;
+  if (!isUpgraded(epoch) || epoch.shape.kind === "grid" || replicas.length > MOST_REPLICAS) return false;
+  if (!memory.clock.isChecked(nowMs) || isUnwritable(session, epoch.shard) || memory.full.has(epoch.shard, nowMs)) {
+    return false;
+  }
+  // It could not win, and would turn a definite refusal into an unknown outcome.
+  const away = replicas.filter((replica) => memory.health.isAway(replica));
+  for (const replica of away) probe(session, epoch, replica);
+  if (away.length > 0) return false;
+
+  const wonMs = jobs.map(({ key, prepares }) => (prepares ? memory.tickets.wonMs(key) : undefined));
+  const hasTickets = wonMs.every((ms) => ms !== undefined);
+  // A ticket is a bet that nobody has written since. A busy router's fresh one is a good bet, and needs fewer replicas.
+  const isFresh = hasTickets && wonMs.every((ms) => Math.abs(nowMs - ms) < host.tuning.hotMs);
+  if (isFresh && memory.flushing.has(epoch.shard, nowMs)) return false;
+  return isNearEnough(session, epoch, replicas, hasTickets ? 1.25 : 2.25);
+}
+
+/** Whether a trip to every replica takes no longer than this many trips to a quorum. */
+function isNearEnough(session: Session, epoch: Epoch, replicas: readonly Member[], trips: number): boolean {
+  const { host, memory } = session;
+  const allMs = memory.health.slowestMs(host, replicas);
+  if (allMs <= host.tuning.stragglerMs) return true;
+  const nearest = ruleOf(epoch).pickWrite(namesOf(session.rank(replicas)), host.random) ?? [];
+  const quorum = replicas.filter(({ name }) => nearest.includes(name));
+  return allMs <= trips * memory.health.slowestMs(host, quorum) + host.tuning.stragglerMs;
+}
+
+/** A busy router asks only a quorum, and would never find out that a replica is back. */
+function probe(session: Session, epoch: Epoch, replica: Member): void {
+  const { host, memory } = session;
+  if (!memory.probed.claim(replica.name, host.now(), PROBE_EVERY_MS)) return;
+  const request = { type: "read", epoch: epoch.number, bid: "", items: [], grows: false } as const;
+  const probed = session.renewed().callWithin(host.tuning.pollTimeoutMs, replica, request);
+  host.background(
+    probed.then((reply) => {
+      if (reply && !reply.refused) memory.health.served(replica, false);
+      else if (memory.health.isAway(replica)) memory.health.suspect(host, replica);
+    }),
+  );
+}
