@@ -1,4 +1,5 @@
 import type { WorkloadName } from "./load/workloads.ts";
+import type { SubjectName } from "./subjects/roster.ts";
 import type { Subject } from "./subjects/subject.ts";
 
 export interface Settings {
@@ -8,6 +9,7 @@ export interface Settings {
   /** The smaller of the two stores that are compared. The larger holds ten times as many. */
   readonly keys: number;
   readonly workload?: readonly WorkloadName[];
+  readonly subjects?: readonly SubjectName[];
 }
 
 /** Resolves with blocks of Markdown. */

@@ -1,25 +1,28 @@
 import { availableParallelism, cpus, loadavg } from "node:os";
 import { Argument, Command, InvalidArgumentError, Option } from "commander";
 import { Bench, type Part, type Settings } from "./bench.ts";
+import { GENERATOR } from "./load/saturate.ts";
 import { WORKLOADS } from "./load/workloads.ts";
-import { cost, idle } from "./parts/cost.ts";
+import { cost } from "./parts/cost.ts";
 import { delay } from "./parts/delay.ts";
 import { failover } from "./parts/failover.ts";
 import { geography } from "./parts/geography.ts";
 import { epoch, refill } from "./parts/healing.ts";
+import { idle } from "./parts/idle.ts";
 import { patch } from "./parts/patch.ts";
 import { profile } from "./parts/profile.ts";
 import { scale } from "./parts/scale.ts";
 import { shards } from "./parts/shards.ts";
 import { stall } from "./parts/stall.ts";
-import { release, throughput, ycsb } from "./parts/throughput.ts";
+import { throughput, ycsb } from "./parts/throughput.ts";
 import { watch } from "./parts/watch.ts";
+import { STORAGE } from "./storage.ts";
 import { etcdVersion } from "./subjects/etcd.ts";
+import { SUBJECT_NAMES } from "./subjects/roster.ts";
 
 const PARTS: Record<string, Part> = {
   throughput,
   ycsb,
-  release,
   delay,
   stall,
   failover,
@@ -50,9 +53,12 @@ const program = new Command("npm run bench --")
   .option("-r, --rounds <count>", "interleaved runs for each figure", atLeast(1, "whole number"), 3)
   .option("-k, --keys <count>", "the smaller store; the larger holds ten times more", atLeast(100, "whole number"), 1e4)
   .addOption(
-    new Option("-w, --workload <names...>", "only these, in throughput, ycsb, release and profile").choices(
+    new Option("-w, --workload <names...>", "only these, in throughput, ycsb and profile").choices(
       Object.keys(WORKLOADS),
     ),
+  )
+  .addOption(
+    new Option("-u, --subjects <names...>", "only these, in throughput, ycsb, stall and cost").choices(SUBJECT_NAMES),
   )
   .parse();
 
@@ -63,7 +69,7 @@ const bench = new Bench(settings);
 console.log(
   `${availableParallelism()} cores of ${cpus()[0]?.model}, load average ${loadavg()[0].toFixed(1)} at the start. ` +
     `Node ${process.versions.node}, etcd ${etcdVersion() ?? "absent"}. ` +
-    `Rounds: ${settings.rounds}, of ${settings.seconds} s.`,
+    `Rounds: ${settings.rounds}, of ${settings.seconds} s. Files are ${STORAGE}. ${GENERATOR}`,
 );
 for (const name of chosen) {
   const startMs = performance.now();

@@ -4,7 +4,15 @@ import type { Answer } from "./connection.ts";
 const FAILED_OPERATION = Buffer.from('"error"');
 
 /** What became of a run's requests. Only those that succeed count towards rates and times. */
-export class Tally {
+export interface Score {
+  readonly latenciesMs: readonly number[];
+  readonly perSecond: number;
+  readonly failures: number;
+  readonly firstFailure: string;
+}
+
+/** Keeps the score as the answers arrive. */
+export class Tally implements Score {
   readonly latenciesMs: number[] = [];
   failures = 0;
   firstFailure = "";
@@ -48,10 +56,13 @@ export class Tally {
 
   /** For runs whose figures would mean nothing after a failure. */
   orThrow(): this {
-    if (this.failures > 0) throw new Error(`${this.failures} requests failed, the first with ${this.firstFailure}`);
-    return this;
+    return withoutFailures(this);
   }
 }
 
-export const failuresIn = (tallies: readonly Tally[]): number =>
-  tallies.reduce((sum, { failures }) => sum + failures, 0);
+export function withoutFailures<S extends Score>(score: S): S {
+  if (score.failures > 0) throw new Error(`${score.failures} requests failed, the first with ${score.firstFailure}`);
+  return score;
+}
+
+export const failuresIn = (scores: readonly Score[]): number => scores.reduce((sum, { failures }) => sum + failures, 0);

@@ -9,6 +9,11 @@ const ZIPF_EXPONENT = 0.99;
 
 export const keyAt = (index: number): string => `key-${String(index).padStart(7, "0")}`;
 
+let newKeys = 0;
+
+/** No subject has seen it, in this round or any other. */
+export const newKey = (): string => `new-${newKeys++}`;
+
 export const anyBelow = (count: number): number => Math.floor(Math.random() * count);
 
 const zipfSums: number[] = [];
@@ -23,8 +28,10 @@ export interface Workload {
   readonly title: string;
   /** Operations in one request. */
   readonly operations?: number;
-  /** Undefined if the subject has no such operation. */
-  next(subject: Subject, client: number): string | undefined;
+  /** Whether a request that was sent again would be another kind of work. */
+  readonly mustNotRepeat?: boolean;
+  /** Undefined if the subject has no such operation. Each client counts its own turns. */
+  next(subject: Subject, client: number, turn: number): string | undefined;
 }
 
 const ycsb = (title: string, readShare: number): Workload => ({
@@ -41,10 +48,25 @@ const batches = (title: string, keyIndex: (client: number) => (offset: number) =
   },
 });
 
+/** A client goes round its own share of the keys, so it meets no other client, nor the tail of its last request. */
+function ownPair(client: number, turn: number): string[] {
+  const share = Math.floor(KEYS / CONNECTIONS);
+  return [0, 1].map((offset) => keyAt(client * share + ((2 * turn + offset) % share)));
+}
+
 export const WORKLOADS = {
   read: { title: "Reads", next: (subject) => subject.get(keyAt(anyBelow(KEYS))) },
   write: { title: "Writes", next: (subject) => subject.put(keyAt(anyBelow(KEYS))) },
   hot: { title: "Increments of one hot key", next: (subject) => subject.increment?.("hot") },
+  create: { title: "Writes to new keys", mustNotRepeat: true, next: (subject) => subject.put(newKey()) },
+  transaction: {
+    title: "Transactions of two puts",
+    next: (subject, client, turn) => subject.transaction(ownPair(client, turn)),
+  },
+  snapshot: {
+    title: "Snapshots of two keys",
+    next: (subject, client, turn) => subject.snapshot(ownPair(client, turn)),
+  },
   batch: batches("Keys in batches of 100, disjoint", (client) => (offset) => client * BATCH_KEYS + offset),
   overlap: batches("Keys in batches of 100, overlapping", () => {
     const first = anyBelow(KEYS);
@@ -60,5 +82,6 @@ export type WorkloadName = keyof typeof WORKLOADS;
 /** A workload's requests to one subject, in the form that `drive` takes. */
 export function requestsOf(name: WorkloadName, subject: Subject): (turn: number, client: number) => string {
   const workload: Workload = WORKLOADS[name];
-  return (_turn, client) => workload.next(subject, client) as string;
+  const turns = new Array<number>(CONNECTIONS).fill(0);
+  return (_turn, client) => workload.next(subject, client, turns[client]++) as string;
 }

@@ -6,8 +6,9 @@ import { join } from "node:path";
 import { bundle, MANIFEST } from "../../harness/bundle.ts";
 import { type Part, withSubject } from "../bench.ts";
 import { figure, table } from "../figures.ts";
-import { drive, fill } from "../load/drive.ts";
-import { requestsOf, WORKLOADS, type Workload } from "../load/workloads.ts";
+import { fill } from "../load/drive.ts";
+import { saturate } from "../load/saturate.ts";
+import { WORKLOADS, type Workload } from "../load/workloads.ts";
 import { startCoterie } from "../subjects/workers.ts";
 
 const SAMPLE_EVERY_MICROSECONDS = 250;
@@ -28,15 +29,15 @@ export const profile: Part = ({ settings: { seconds, rounds, workload = ["read",
     const blocks: string[] = [];
     for (const name of workload) {
       const { title, operations = 1 }: Workload = WORKLOADS[name];
-      await drive(coterie, { seconds }, requestsOf(name, coterie));
+      await saturate(coterie, name, seconds);
       await command("Profiler.start");
-      const tally = await drive(coterie, { seconds: seconds * rounds }, requestsOf(name, coterie));
+      const score = await saturate(coterie, name, seconds * rounds);
       const taken: Profiler.Profile = (await command("Profiler.stop")).profile;
       await coterie.quiet();
       writeFileSync(join(folder, `${name}.cpuprofile`), JSON.stringify(taken));
       blocks.push(
-        `${title}: ${figure(tally.perSecond * operations)} a second under the profiler; ${tally.failures} failed.`,
-        selfTimes(taken, sources, tally.latenciesMs.length * operations),
+        `${title}: ${figure(score.perSecond * operations)} a second under the profiler; ${score.failures} failed.`,
+        selfTimes(taken, sources, score.latenciesMs.length * operations),
       );
     }
     socket.close();

@@ -1,85 +1,60 @@
-import { join } from "node:path";
-import { RELEASE, unpackRelease } from "../../release/release.ts";
 import type { Bench, Part } from "../bench.ts";
 import { figure, median, medianRatio, ms, NO_TARGET, NONE, percentile, table, target, times } from "../figures.ts";
-import { drive, fill } from "../load/drive.ts";
-import { failuresIn, type Tally } from "../load/tally.ts";
-import { requestsOf, WORKLOADS, type Workload, type WorkloadName } from "../load/workloads.ts";
-import { Etcd, etcdVersion, NO_ETCD } from "../subjects/etcd.ts";
+import { fill } from "../load/drive.ts";
+import { saturate } from "../load/saturate.ts";
+import { failuresIn, type Score } from "../load/tally.ts";
+import { WORKLOADS, type Workload, type WorkloadName } from "../load/workloads.ts";
+import { STORAGE } from "../storage.ts";
+import { available, ROSTER, SUBJECT_NAMES, type SubjectName } from "../subjects/roster.ts";
 import type { Subject } from "../subjects/subject.ts";
-import { startCoterie, startSingleObject } from "../subjects/workers.ts";
 
-const NAMES = ["Coterie", "One object", "etcd"];
-const LEAST_OF_ONE_OBJECT: Partial<Record<WorkloadName, number>> = { read: 0.5, write: 0.35, hot: 0.5 };
-const LEAST_OF_ETCD_PUTS = 3;
-const LEAST_OF_RELEASE = 0.9;
+const BASELINES = { object: "one object", release: "the first release", etcd: "etcd", puts: "etcd's single puts" };
 
-/** Coterie's runs, then the single object's, then etcd's if it took part. */
-interface Race {
-  readonly tallies: Tally[][];
-  readonly rates: number[][];
-}
+type Baseline = keyof typeof BASELINES;
+type Goal = readonly [least: number, of: Baseline];
 
-export const throughput: Part = (bench) => compare(bench, ["read", "write", "hot", "batch", "overlap"]);
-export const ycsb: Part = (bench) => compare(bench, ["a", "b", "c"]);
-
-/** Today's code beside the first release's, on every workload. */
-export const release: Part = async (bench) => {
-  if (!unpackRelease()) return ["Skipped: git has no copy of the first release."];
-  const startRelease = () => startCoterie({ entry: join(RELEASE, "worker/index.ts") });
-  const subjects = [
-    await bench.shared("coterie", startCoterie, warm(bench)),
-    await bench.shared("release", startRelease, warm(bench)),
-  ];
-  const rows: string[][] = [];
-  for (const name of bench.settings.workload ?? (Object.keys(WORKLOADS) as WorkloadName[])) {
-    const { tallies, rates } = await race(bench, name, subjects);
-    const ratio = medianRatio(rates[0], rates[1]);
-    const isMet = ratio >= LEAST_OF_RELEASE && failuresIn(tallies[0]) === 0;
-    rows.push([
-      WORKLOADS[name].title,
-      ...rates.map((runs) => figure(median(runs))),
-      times(ratio),
-      ...target(`${LEAST_OF_RELEASE}× at least`, isMet),
-    ]);
-  }
-  return [table(["A second", "Today", "First release", "To the release", "Target", "Met"], rows)];
+const GOALS: Partial<Record<WorkloadName, Goal>> = {
+  read: [1, "object"],
+  write: [STORAGE === "in memory" ? 0.65 : 0.55, "object"],
+  hot: [1, "release"],
+  create: [3, "release"],
+  transaction: [3.5, "release"],
+  batch: [3, "puts"],
+  overlap: [3, "puts"],
 };
+const NO_REGRESSION: Goal = [0.9, "release"];
+
+/** One workload's runs, a round each, by those that took part. */
+type Race = Map<SubjectName | Baseline, { readonly scores: Score[]; readonly rates: number[] }>;
+
+// New keys come last, since they leave a faster subject with a larger store.
+export const throughput: Part = (bench) =>
+  compare(bench, ["read", "write", "hot", "transaction", "snapshot", "batch", "overlap", "create"]);
+export const ycsb: Part = (bench) => compare(bench, ["a", "b", "c"]);
 
 async function compare(bench: Bench, all: WorkloadName[]): Promise<string[]> {
   const names = all.filter((name) => bench.settings.workload?.includes(name) ?? true);
   if (names.length === 0) return [`Skipped: its workloads are ${all.join(", ")}.`];
-  const subjects: Subject[] = [
-    await bench.shared("coterie", startCoterie, warm(bench)),
-    await bench.shared("one object", startSingleObject, warm(bench)),
+  const { present, notices } = available(SUBJECT_NAMES, bench.settings.subjects);
+  const subjects = new Map<SubjectName, Subject>();
+  for (const who of present) subjects.set(who, await bench.shared<Subject>(who, ROSTER[who].start, warm(bench)));
+
+  const races: [WorkloadName, Race][] = [];
+  for (const name of names) races.push([name, await race(bench, name, subjects)]);
+
+  const ratiosHead = [`Ratio, ${STORAGE}`, "To one object", "To the first release", "To etcd", "Failed"];
+  return [
+    table(
+      ["A second (p99)", ...present.map((who) => ROSTER[who].title)],
+      races.map(([name, run]) => [WORKLOADS[name].title, ...present.map((who) => rateCell(run, who))]),
+    ),
+    table(
+      [...ratiosHead, "Target", "Met"],
+      races.flatMap(([name, run]) => ratioRows(name, run)),
+    ),
+    ...races.flatMap(([name, run]) => failureNotices(name, run)),
+    ...notices,
   ];
-  const hasEtcd = etcdVersion() !== undefined;
-  if (hasEtcd) subjects.push(await bench.shared("etcd", () => Etcd.start("leader"), warm(bench)));
-
-  const races = new Map<WorkloadName, Race>();
-  for (const name of names) races.set(name, await race(bench, name, subjects));
-
-  const rows = Array.from(races, ([name, run]) => {
-    const [ours, object, etcd] = run.rates;
-    const latenciesMs = run.tallies[0].flatMap((tally) => tally.latenciesMs);
-    return [
-      WORKLOADS[name].title,
-      ...NAMES.map((_, index) => (run.rates[index] ? figure(median(run.rates[index])) : NONE)),
-      times(medianRatio(ours, object)),
-      etcd ? times(medianRatio(ours, etcd)) : NONE,
-      ms(percentile(latenciesMs, 0.99)),
-      figure(failuresIn(run.tallies[0])),
-      ...verdict(name, run, races.get("write")?.rates[2]),
-    ];
-  });
-  const head = ["A second", ...NAMES, "To one object", "To etcd", "Coterie's p99", "Failed", "Target", "Met"];
-  const failures = [...races].flatMap(([name, { tallies }]) =>
-    tallies.flatMap((runs, index) => {
-      const first = runs.find((tally) => tally.failures > 0)?.firstFailure;
-      return first ? [`${NAMES[index]} failed ${failuresIn(runs)} requests in \`${name}\`, first: \`${first}\``] : [];
-    }),
-  );
-  return [table(head, rows), ...failures, ...(hasEtcd ? [] : [NO_ETCD])];
 }
 
 /** Fills the store, and gives the compiler a first look at the common paths. */
@@ -87,30 +62,66 @@ const warm =
   ({ settings: { seconds } }: Bench) =>
   async (subject: Subject): Promise<void> => {
     await fill(subject);
-    await drive(subject, { seconds }, requestsOf("a", subject));
+    await saturate(subject, "a", seconds);
     await subject.quiet();
   };
 
-async function race(bench: Bench, name: WorkloadName, subjects: Subject[]): Promise<Race> {
+async function race(bench: Bench, name: WorkloadName, subjects: Map<SubjectName, Subject>): Promise<Race> {
   const { seconds } = bench.settings;
-  const workload: Workload = WORKLOADS[name];
-  const able = subjects.filter((subject) => workload.next(subject, 0) !== undefined);
-  const tallies = await bench.interleave(able, async (subject, round) => {
-    if (round === 0) await drive(subject, { seconds: seconds / 2 }, requestsOf(name, subject));
-    const tally = await drive(subject, { seconds }, requestsOf(name, subject));
+  const entrants: { who: SubjectName | Baseline; subject: Subject; name: WorkloadName }[] = [...subjects]
+    .filter(([, subject]) => WORKLOADS[name].next(subject, 0, 0) !== undefined)
+    .map(([who, subject]) => ({ who, subject, name }));
+  // These run again beside the batches, so that this ratio too is taken within each round.
+  const etcd = subjects.get("etcd");
+  if (etcd && GOALS[name]?.[1] === "puts") entrants.push({ who: "puts", subject: etcd, name: "write" });
+
+  const scores = await bench.interleave(entrants, async ({ subject, name }, round) => {
+    if (round === 0) await saturate(subject, name, seconds / 2);
+    const score = await saturate(subject, name, seconds);
     await subject.quiet();
-    return tally;
+    return score;
   });
-  const operations = workload.operations ?? 1;
-  return { tallies, rates: tallies.map((runs) => runs.map((tally) => tally.perSecond * operations)) };
+  return new Map(
+    entrants.map(({ who, name }, index) => {
+      const { operations = 1 }: Workload = WORKLOADS[name];
+      return [who, { scores: scores[index], rates: scores[index].map(({ perSecond }) => perSecond * operations) }];
+    }),
+  );
 }
 
-function verdict(name: WorkloadName, { tallies, rates: [ours, object] }: Race, etcdPuts?: number[]): string[] {
-  const isClean = failuresIn(tallies[0]) === 0;
-  const least = LEAST_OF_ONE_OBJECT[name];
-  if (least !== undefined) return target(`${least}× one object`, isClean && medianRatio(ours, object) >= least);
-  if (!("operations" in WORKLOADS[name]) || etcdPuts === undefined) return NO_TARGET;
-  const ratio = median(ours) / median(etcdPuts);
-  const text = `${LEAST_OF_ETCD_PUTS}× etcd's single puts (is ${times(ratio)})`;
-  return target(text, isClean && ratio >= LEAST_OF_ETCD_PUTS);
+function rateCell(run: Race, who: SubjectName): string {
+  const runs = run.get(who);
+  if (runs === undefined) return NONE;
+  const latenciesMs = runs.scores.flatMap((score) => score.latenciesMs);
+  return `${figure(median(runs.rates))} (${ms(percentile(latenciesMs, 0.99))})`;
+}
+
+/** The targets bind only the store as it is deployed, with merging on. */
+function ratioRows(name: WorkloadName, run: Race): string[][] {
+  const [least, baseline] = GOALS[name] ?? NO_REGRESSION;
+  return (["coterie", "unmerged"] as const).flatMap((who) => {
+    const ours = run.get(who);
+    if (ours === undefined) return [];
+    const ratioTo = (other: Baseline): number | undefined => {
+      const theirs = run.get(other);
+      return theirs && medianRatio(ours.rates, theirs.rates);
+    };
+    const ratios = (["object", "release", "etcd"] as const).map(ratioTo);
+    const failures = failuresIn(ours.scores);
+    const ratio = ratioTo(baseline);
+    const verdict =
+      who === "coterie" && ratio !== undefined
+        ? target(`${least}× ${BASELINES[baseline]} (is ${times(ratio)})`, failures === 0 && ratio >= least)
+        : NO_TARGET;
+    const title = WORKLOADS[name].title + (who === "unmerged" ? ", merging off" : "");
+    return [[title, ...ratios.map((each) => (each === undefined ? NONE : times(each))), figure(failures), ...verdict]];
+  });
+}
+
+function failureNotices(name: WorkloadName, run: Race): string[] {
+  return [...run].flatMap(([who, { scores }]) => {
+    const first = scores.find(({ failures }) => failures > 0)?.firstFailure;
+    const title = who === "puts" ? BASELINES.puts : ROSTER[who].title;
+    return first ? [`${title}: ${failuresIn(scores)} requests failed in \`${name}\`, the first with \`${first}\``] : [];
+  });
 }

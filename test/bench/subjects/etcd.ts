@@ -67,6 +67,14 @@ export class Etcd implements Subject {
     return post("txn", `{"success":[${keys.map((key) => `{"requestPut":${entry(key)}}`).join(",")}]}`);
   }
 
+  transaction(keys: readonly string[]): string {
+    return this.batch(keys);
+  }
+
+  snapshot(keys: readonly string[]): string {
+    return post("txn", `{"success":[${keys.map((key) => `{"requestRange":{"key":"${btoa(key)}"}}`).join(",")}]}`);
+  }
+
   /** Says whether a living member leads. */
   async findLeader(): Promise<boolean> {
     const leads = async (port: number): Promise<boolean> => {

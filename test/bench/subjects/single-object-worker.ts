@@ -30,11 +30,14 @@ export class SingleObject extends DurableObject {
     return String(this.#sql.exec(upsert, key, type, value).one().version);
   }
 
-  writeAll(ops) {
-    return ops.map(({ key, value }) => ({
-      status: 200,
-      version: this.write(key, "text/plain", encoder.encode(value)),
-    }));
+  /** With no `await` between the operations, they are a transaction. */
+  runAll(ops) {
+    return ops.map(({ op, key, value }) => {
+      if (op === "put") return { status: 200, version: this.write(key, "text/plain", encoder.encode(value)) };
+      const held = this.read(key);
+      if (held === undefined) return { status: 404, error: "key_not_found" };
+      return { status: 200, version: String(held.version), contentType: held.type, value: decoder.decode(held.value) };
+    });
   }
 
   increment(key, by) {
@@ -65,11 +68,12 @@ async function increment({ req }, object, key) {
 }
 
 async function batch({ req }, object) {
-  return Response.json({ results: await object.writeAll((await req.json()).ops) });
+  return Response.json({ results: await object.runAll((await req.json()).ops) });
 }
 
 export default new Hono()
   .get("/v1/default/keys/:key", guarded(get))
   .put("/v1/default/keys/:key", guarded(put))
   .patch("/v1/default/keys/:key", guarded(increment))
-  .post("/v1/default/batch", guarded(batch));
+  .post("/v1/default/batch", guarded(batch))
+  .post("/v1/default/txn", guarded(batch));

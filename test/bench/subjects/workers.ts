@@ -5,6 +5,9 @@ import { VALUE } from "../load/workloads.ts";
 import { until } from "../until.ts";
 import type { Subject } from "./subject.ts";
 
+const putOp = (key: string): string => `{"op":"put","key":"${key}","value":"${VALUE}"}`;
+const getOp = (key: string): string => `{"op":"get","key":"${key}"}`;
+
 /** A Worker that serves Coterie's data routes for the store `default`. */
 class WorkerSubject implements Subject {
   readonly cluster: Cluster;
@@ -17,9 +20,9 @@ class WorkerSubject implements Subject {
     this.#authorization = `Authorization: Bearer ${cluster.token}\r\n`;
   }
 
-  request(method: string, path: string, body?: string, type = "text/plain"): string {
+  request(method: string, path: string, body?: string, type = "text/plain", condition = ""): string {
     const headers = body === undefined ? this.#authorization : `${this.#authorization}Content-Type: ${type}\r\n`;
-    return encodeRequest(method, `/v1/default${path}`, headers, body);
+    return encodeRequest(method, `/v1/default${path}`, headers + condition, body);
   }
 
   get(key: string): string {
@@ -35,8 +38,19 @@ class WorkerSubject implements Subject {
   }
 
   batch(keys: readonly string[]): string {
-    const ops = keys.map((key) => `{"op":"put","key":"${key}","value":"${VALUE}"}`);
-    return this.request("POST", "/batch", `{"ops":[${ops.join(",")}]}`, "application/json");
+    return this.#post("/batch", keys.map(putOp));
+  }
+
+  transaction(keys: readonly string[]): string {
+    return this.#post("/txn", keys.map(putOp));
+  }
+
+  snapshot(keys: readonly string[]): string {
+    return this.#post("/txn", keys.map(getOp));
+  }
+
+  #post(path: string, ops: readonly string[]): string {
+    return this.request("POST", path, `{"ops":[${ops.join(",")}]}`, "application/json");
   }
 
   async quiet(): Promise<void> {}
@@ -50,6 +64,10 @@ export class Coterie extends WorkerSubject {
   /** For whatever is not timed. */
   readonly admin = new Deployment(this.cluster);
 
+  putIfAbsent(key: string): string {
+    return this.request("PUT", `/keys/${key}`, VALUE, "text/plain", "If-None-Match: *\r\n");
+  }
+
   override quiet(): Promise<void> {
     return until("the replicas converge", async () => {
       const { nodes } = await this.admin.status();
@@ -62,7 +80,7 @@ export const WITH_DRILLS = { COTERIE_DRILLS: "on" };
 
 /** By default it runs as `wrangler.toml` deploys it: three voting replicas, and no drills. */
 export async function startCoterie(options: ClusterOptions = {}): Promise<Coterie> {
-  return new Coterie(await startCluster({ vars: { COTERIE_DRILLS: "off" }, ...options }));
+  return new Coterie(await startCluster({ ...options, vars: { COTERIE_DRILLS: "off", ...options.vars } }));
 }
 
 export async function startSingleObject(): Promise<Subject> {
