@@ -1,48 +1,94 @@
-import { THREE } from "../../workerd/deployment.ts";
+import { replica, THREE } from "../../workerd/deployment.ts";
 import { type Part, withSubject } from "../bench.ts";
 import { median, ms, table, target, times } from "../figures.ts";
 import { drive, fill } from "../load/drive.ts";
-import { keyAt } from "../load/workloads.ts";
-import { startCoterie, WITH_DRILLS } from "../subjects/workers.ts";
+import { keyAt, newKey, VALUE } from "../load/workloads.ts";
+import { type Coterie, startCoterie, WITH_DRILLS } from "../subjects/workers.ts";
 
 const DELAY_MS = 100;
 const SAMPLES_A_ROUND = 5;
+
+/** More than a round touches. */
+const KEYS_A_ROUND = 20 * SAMPLES_A_ROUND;
+
+/** Each row, and the most trips that it may take. */
+const ROWS = {
+  read: ["Read", 1.2],
+  coldRead: ["Read by a cold router", 1.2],
+  create: ["Write to a new key", 1.25],
+  conditional: ["Write to a new key, if it is absent", 1.25],
+  overwrite: ["Overwrite", 1.25],
+  repeat: ["Repeat write", 1.2],
+  coldWrite: ["Write to a new key by a cold router", 2.4],
+  firstHung: ["Write to a new key, the first after a replica hangs", 2.4],
+  hung: ["Write to a new key beside a hung replica", 2.4],
+  transaction: ["Transaction of two keys", 2.4],
+  snapshot: ["Snapshot of two keys", 2.4],
+} as const;
+
+type Samples = Record<keyof typeof ROWS, number[]>;
 
 const stores = { default: { replicas: THREE }, other: { replicas: THREE } };
 
 export const delay: Part = ({ settings: { rounds } }) =>
   withSubject(startCoterie({ stores, vars: WITH_DRILLS }), async (coterie) => {
-    const { cluster, admin } = coterie;
-    const time = async (requests: number, next: (turn: number) => string): Promise<number[]> =>
-      (await drive(coterie, { connections: 1, requests }, next)).orThrow().latenciesMs;
-    await fill(coterie);
-    await time(50, (turn) => (turn % 2 ? coterie.put(keyAt(turn)) : coterie.get(keyAt(turn))));
-    for (const region of THREE) await admin.drill("slow", { region, ms: DELAY_MS });
-
-    const samples = SAMPLES_A_ROUND * rounds;
-    const read = await time(samples, (turn) => coterie.get(keyAt(turn)));
-    const first = await time(samples, (turn) => coterie.put(`new-${turn}`));
-    const repeat = (await time(samples + 1, () => coterie.put("repeated"))).slice(1);
-    const cold: number[] = [];
-    for (let round = 0; round < rounds; round++) {
-      await coterie.quiet();
-      await cluster.crash();
-      // Another store warms the process, and a drill wakes each object, so that only the router knows nothing.
-      await (await cluster.fetch("/v1/other/keys/k", { method: "PUT", body: "v" })).text();
-      for (let turn = 0; turn < 20; turn++) await (await cluster.fetch("/v1/other/keys/k")).text();
-      for (const region of THREE) await admin.drill("slow", { region, ms: DELAY_MS });
-      cold.push(...(await time(1, () => coterie.get(keyAt(round)))));
-    }
-
-    const row = (title: string, latenciesMs: number[], most: number): string[] => {
-      const ratio = median(latenciesMs) / DELAY_MS;
-      return [title, ms(median(latenciesMs)), times(ratio), ...target(`${most}× at most`, ratio <= most)];
-    };
-    const rows = [
-      row("Read", read, 1.2),
-      row("Read by a cold router", cold, 1.2),
-      row("Repeat write", repeat, 1.2),
-      row("First write", first, 2.3),
-    ];
-    return [table([`With ${DELAY_MS} ms added`, "Median", "To the delay", "Target", "Met"], rows)];
+    await fill(coterie, rounds * KEYS_A_ROUND);
+    const samples: Samples[] = [];
+    for (let round = 0; round < rounds; round++) samples.push(await sample(coterie, round));
+    const rows = Object.entries(ROWS).map(([name, [title, most]]) => {
+      const timesMs = samples.flatMap((round) => round[name as keyof Samples]);
+      const trips = median(timesMs) / DELAY_MS;
+      return [
+        title,
+        ms(median(timesMs)),
+        ms(Math.max(...timesMs)),
+        times(trips),
+        ...target(`${most}× at most`, trips <= most),
+      ];
+    });
+    return [table([`With ${DELAY_MS} ms added`, "Median", "Slowest", "Median to the delay", "Target", "Met"], rows)];
   });
+
+async function sample(coterie: Coterie, round: number): Promise<Samples> {
+  const time = async (next: () => string, requests = SAMPLES_A_ROUND): Promise<number[]> =>
+    (await drive(coterie, { connections: 1, requests }, next)).orThrow().latenciesMs;
+  // A router that has since been replaced wrote these keys.
+  let used = round * KEYS_A_ROUND;
+  const untouched = (): string => keyAt(used++);
+  const get = (): string => coterie.get(untouched());
+  const put = (): string => coterie.put(newKey());
+
+  await replaceRouter(coterie);
+  const coldRead = await time(get, 1);
+  await replaceRouter(coterie);
+  const coldWrite = await time(put, 1);
+
+  const read = await time(get);
+  const create = await time(put);
+  const conditional = await time(() => coterie.putIfAbsent(newKey()));
+  const overwrite = await time(() => coterie.put(untouched()));
+  const repeat = (await time(() => coterie.put("repeated"), SAMPLES_A_ROUND + 1)).slice(1);
+  const snapshot = await time(() => coterie.snapshot([untouched(), untouched()]));
+  const transaction = await time(() => coterie.transaction([untouched(), untouched()]));
+
+  // Otherwise an earlier request's last messages could meet the hang first, and warn the router.
+  await coterie.quiet();
+  await coterie.admin.drill("hang", { node: replica(THREE[round % THREE.length]) });
+  const hung = await time(put);
+  const firstHung = hung.slice(0, 1);
+  return { read, coldRead, create, conditional, overwrite, repeat, coldWrite, firstHung, hung, transaction, snapshot };
+}
+
+/** Leaves every replica slow, and a router that knows nothing of the store. */
+async function replaceRouter(coterie: Coterie): Promise<void> {
+  const { cluster, admin } = coterie;
+  await admin.drill("heal");
+  await coterie.quiet();
+  await cluster.crash();
+  // Another store warms the process, and a drill wakes each object, so that only the router is cold.
+  for (let turn = 0; turn < 20; turn++) {
+    await (await cluster.fetch(`/v1/other/keys/${turn}`, { method: "PUT", body: VALUE })).text();
+    await (await cluster.fetch(`/v1/other/keys/${turn}`)).text();
+  }
+  for (const region of THREE) await admin.drill("slow", { region, ms: DELAY_MS });
+}
