@@ -4,12 +4,17 @@ import { type Part, withSubject } from "../bench.ts";
 import { figure, median, ms, NO_TARGET, table, target, times } from "../figures.ts";
 import { fill, probe } from "../load/drive.ts";
 import { failuresIn, type Tally } from "../load/tally.ts";
-import { Etcd, etcdVersion, NO_ETCD } from "../subjects/etcd.ts";
+import { Etcd } from "../subjects/etcd.ts";
+import { available, ROSTER } from "../subjects/roster.ts";
 import type { Subject } from "../subjects/subject.ts";
-import { startCoterie, WITH_DRILLS } from "../subjects/workers.ts";
+import { WITH_DRILLS } from "../subjects/workers.ts";
 import { until } from "../until.ts";
 
 const MOST_OF_ETCD = 0.2;
+const MOST_OF_RELEASE = 1;
+
+const gapsOf = (tallies: Tally[]): number[] => tallies.map(({ longestGapMs }) => longestGapMs);
+const slowestOf = (tallies: Tally[]): number[] => tallies.map(({ slowestMs }) => slowestMs);
 
 export const stall: Part = async (bench) => {
   const settleMs = 1000 * bench.settings.seconds;
@@ -18,8 +23,8 @@ export const stall: Part = async (bench) => {
     await probe(subject, () => sleep(settleMs / 2));
   };
   // Each run starts afresh, so that the router suspects no replica and has to find out.
-  const hangReplica = (round: number): Promise<Tally> =>
-    withSubject(startCoterie({ vars: WITH_DRILLS }), async (coterie) => {
+  const hangReplica = (who: "coterie" | "release", round: number): Promise<Tally> =>
+    withSubject(ROSTER[who].start({ vars: WITH_DRILLS }), async (coterie) => {
       await warm(coterie);
       const node = replica(THREE[round % THREE.length]);
       return probe(coterie, () => coterie.admin.drill("hang", { node }).then(() => sleep(settleMs)));
@@ -34,22 +39,27 @@ export const stall: Part = async (bench) => {
       });
     });
 
-  const faults = etcdVersion() === undefined ? [hangReplica] : [hangReplica, killLeader];
-  const [ours, theirs] = await bench.interleave(faults, (fault, round) => fault(round));
-  const gapsOf = (tallies: Tally[]): number[] => tallies.map(({ longestGapMs }) => longestGapMs);
-  const slowestOf = (tallies: Tally[]): number => Math.max(...tallies.map(({ slowestMs }) => slowestMs));
-
-  // Coterie is judged by its worst figure of any run, and etcd by its median gap.
-  const ratio = theirs && Math.max(slowestOf(ours), ...gapsOf(ours)) / median(gapsOf(theirs));
-  const text = ratio && `${MOST_OF_ETCD}× etcd's at most (is ${times(ratio)})`;
-  const verdict = text ? target(text, ratio <= MOST_OF_ETCD && failuresIn(ours) === 0) : NO_TARGET;
-  const cells = (tallies: Tally[]): string[] => [
-    gapsOf(tallies).map(ms).join(", "),
-    ms(slowestOf(tallies)),
-    figure(failuresIn(tallies)),
-  ];
-  const rows = [["Coterie: a replica hangs", ...cells(ours), ...verdict]];
-  if (theirs) rows.push(["etcd: the leader is killed", ...cells(theirs), ...NO_TARGET]);
-  const head = ["Fault", "Longest gap in each run", "Slowest success", "Failed", "Target", "Met"];
-  return [table(head, rows), ...(theirs ? [] : [NO_ETCD])];
+  const { present, notices } = available(["coterie", "release", "etcd"], bench.settings.subjects);
+  const runs = await bench.interleave(present, (who, round) =>
+    who === "etcd" ? killLeader() : hangReplica(who, round),
+  );
+  const ours = runs[present.indexOf("coterie")];
+  const rows = present.map((who, index) => [
+    `${ROSTER[who].title}: ${who === "etcd" ? "the leader is killed" : "a replica hangs"}`,
+    gapsOf(runs[index]).map(ms).join(", "),
+    slowestOf(runs[index]).map(ms).join(", "),
+    figure(failuresIn(runs[index])),
+    ...(who === "coterie" || ours === undefined ? NO_TARGET : verdict(ours, who, runs[index])),
+  ]);
+  const head = ["Fault", "Longest gap in each run", "Slowest success in each run", "Failed", "Coterie's target", "Met"];
+  return [table(head, rows), ...notices];
 };
+
+/** Coterie is judged by its worst figure of any run, against the release's slowest request or etcd's median gap. */
+function verdict(ours: Tally[], who: "release" | "etcd", theirs: Tally[]): string[] {
+  const [most, ratio] =
+    who === "release"
+      ? [MOST_OF_RELEASE, Math.max(...slowestOf(ours)) / Math.max(...slowestOf(theirs))]
+      : [MOST_OF_ETCD, Math.max(...slowestOf(ours), ...gapsOf(ours)) / median(gapsOf(theirs))];
+  return target(`${most}× this at most (is ${times(ratio)})`, ratio <= most && failuresIn(ours) === 0);
+}
