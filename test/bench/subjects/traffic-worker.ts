@@ -7,7 +7,22 @@ import { TRAFFIC_PATH, type Traffic } from "./traffic.ts";
 /** Local objects share one isolate with the router. */
 let traffic: Traffic | null = null;
 
-function note(node: string, type: string, sizes: number[]): void {
+/** The messages in a bundle count under their own types. The platform's limit on size binds the whole call. */
+function noteCall(site, request, reply): void {
+  const sizes = [bytesIn([site, request]), bytesIn(reply)];
+  const largestBytes = Math.max(...sizes);
+  if (request.type !== "bundle") {
+    note(site.name, request.type, sizes[0] + sizes[1], largestBytes);
+    return;
+  }
+  const replies = Array.isArray(reply) ? reply : reply.replies;
+  const siteShare = bytesIn(site) / request.requests.length;
+  request.requests.forEach((message, index) => {
+    note(site.name, message.type, siteShare + bytesIn(message) + bytesIn(replies[index]), largestBytes);
+  });
+}
+
+function note(node: string, type: string, bytes: number, largestBytes: number): void {
   if (traffic === null) return;
   let flow = traffic.flows.find((other) => other.node === node && other.type === type);
   if (flow === undefined) {
@@ -15,8 +30,8 @@ function note(node: string, type: string, sizes: number[]): void {
     traffic.flows.push(flow);
   }
   flow.messages += 1;
-  flow.bytes += sizes[0] + sizes[1];
-  flow.largestBytes = Math.max(flow.largestBytes, ...sizes);
+  flow.bytes += bytes;
+  flow.largestBytes = Math.max(flow.largestBytes, largestBytes);
 }
 
 function countingCalls(env, count: () => void) {
@@ -53,7 +68,7 @@ export class Replica extends deployed.Replica {
     if (traffic === null) return super.receive(wireVersion, site, request);
     return this.#invocation(async () => {
       const reply = await super.receive(wireVersion, site, request);
-      note(site.name, request.type, [bytesIn([site, request]), bytesIn(reply)]);
+      noteCall(site, request, reply);
       return reply;
     });
   }

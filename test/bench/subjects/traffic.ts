@@ -8,6 +8,7 @@ export interface Flow {
   readonly type: string;
   messages: number;
   bytes: number;
+  /** Of the calls that carried them. */
   largestBytes: number;
 }
 
