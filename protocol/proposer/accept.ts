@@ -5,6 +5,7 @@ import { highest, NO_BALLOT, nextBallot, roundOf } from "../values/ballot.ts";
 import { isPatch } from "../values/change.ts";
 import type { Result } from "../values/operations.ts";
 import type { Proposal } from "./judge.ts";
+import type { Unsent } from "./memory.ts";
 import { flushNotices, queueNotice, takeNotices } from "./notices.ts";
 import { extraMs, writeQuorum } from "./plans.ts";
 import { noteFull, type Replies, runRound } from "./round.ts";
@@ -70,11 +71,11 @@ export async function accept(session: Session, epoch: Epoch, proposals: readonly
     memory.tickets.keep(host, job.key, nextBallot(ballot), change, "record" in item && !isFull ? item.record : null);
 
     // Whoever was asked awaits the notice. A tombstone can be purged only where it is known to be settled.
-    const told =
-      verdict.size === null ? namesOf(seated(epoch.replicas)) : [...replies.keys(), ...(stragglers?.names ?? [])];
-    for (const name of told) queueNotice(session, name, spread.notice(index));
+    const told = verdict.size === null ? namesOf(seated(epoch.replicas)) : [...replies.keys(), ...namesOf(stragglers)];
+    for (const name of told) queueNotice(session, name, spread.notices[index] as Unsent);
   }
-  flushNotices(session, epoch, spread.mayComplete(stragglers?.names ?? []) ? stragglers?.done : undefined);
+  spread.holdFor(namesOf(stragglers.filter((replica) => !memory.health.isAway(replica))), host.now());
+  flushNotices(session, epoch);
 }
 
 function standing(

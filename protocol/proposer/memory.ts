@@ -8,6 +8,12 @@ import { Tickets } from "./tickets.ts";
 
 const MOST_REMINDERS = 4096;
 
+/** A notice is held back a little while the last replicas may yet answer, since "everywhere" spares propagation. */
+export interface Unsent {
+  notice: Notice;
+  heldSinceMs: number | null;
+}
+
 /** Names that stand for a while. Whoever sets one may die at any moment, so each lapses by itself. */
 export class Reminders {
   readonly #spans = new Map<string | number, { fromMs: number; untilMs: number }>();
@@ -62,19 +68,21 @@ export class RouterMemory {
   readonly full = new Reminders();
   readonly probed = new Reminders();
   /** Settled notices that have not been sent, by replica. */
-  readonly notices = new Map<string, Notice[]>();
+  readonly notices = new Map<string, Unsent[]>();
   readonly #epochs = new Map<number, Epoch>();
   readonly clock: Clock;
   /** A check follows the asker's configuration, so a node, which has only a second-hand one, must not ask for it. */
   readonly standsInForCron: boolean;
   /** A check restarts a replica's background work, so work that asked for one whenever it failed would never stop. */
   readonly asksForChecks: boolean;
+  readonly isCombiner: boolean;
 
   /** `node` is given by a node that proposes for itself. */
   constructor(node?: Site) {
     this.clock = new Clock(node?.name);
     this.standsInForCron = node === undefined;
     this.asksForChecks = node?.role !== "replica";
+    this.isCombiner = node?.role === "combiner";
   }
 
   epoch(shard: number): Epoch | undefined {

@@ -23,13 +23,14 @@ export function readQuorum(session: Session, fewest?: (epoch: Epoch) => number):
 }
 
 /**
- * A write quorum. A quiet router asks everyone, so that a read from any region finds the write whole. A busy one
- * asks only a quorum, and leaves the rest to propagation, which costs one call for many writes. So does a grid.
+ * A write quorum. Everyone is asked, so that no replica need pass the write on. But a grid asks only a quorum, and so
+ * does a busy proposer whose calls are not merged: propagation then costs one call for many writes.
  */
 export function writeQuorum({ host, memory }: Session, everyone = false): Audience {
   return {
     first(rule, usable, epoch) {
-      const sparesOthers = epoch.shape.kind === "grid" || memory.flushing.has(epoch.shard, host.now());
+      const isBusy = !host.mergesCalls && memory.flushing.has(epoch.shard, host.now());
+      const sparesOthers = epoch.shape.kind === "grid" || isBusy;
       return sparesOthers && !everyone ? rule.pickWrite(usable, host.random) : null;
     },
     isQuorum: (epoch, up) => ruleOf(epoch).canWrite(up),

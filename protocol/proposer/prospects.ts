@@ -10,8 +10,13 @@ import type { Session } from "./session.ts";
 const MOST_REPLICAS = 5;
 
 const PROBE_EVERY_MS = 1000;
+const FRESH_MS = 5000;
 
-export function canSpeculate({ host }: Session, { state, steps, tactics }: Job): boolean {
+export function suitsSpeculation({ config, shape, replicas }: Epoch): boolean {
+  return config.mode === "consensus" && shape.kind !== "grid" && seated(replicas).length <= MOST_REPLICAS;
+}
+
+function canSpeculate({ host }: Session, { state, steps, tactics }: Job): boolean {
   if (!tactics.maySpeculate || tactics.losses > 1 || state.name === "insisting") return false;
   // A signed job must note what each try reads, and cannot know what a replica's try has read.
   return steps.at(-1)?.kind !== "sign" && changeBytes(steps) <= host.tuning.speculateBytes;
@@ -25,7 +30,7 @@ export function shouldSpeculate(session: Session, epoch: Epoch, jobs: readonly J
   // One write that needs an accept makes the whole request take two trips.
   if (writes.length === 0 || !writes.every((job) => canSpeculate(session, job))) return false;
   if (writes.reduce((bytes, { steps }) => bytes + changeBytes(steps), 0) > host.tuning.pageBytes / 4) return false;
-  if (!isUpgraded(epoch) || epoch.shape.kind === "grid" || replicas.length > MOST_REPLICAS) return false;
+  if (!isUpgraded(epoch) || !suitsSpeculation(epoch)) return false;
   if (!memory.clock.isChecked(nowMs) || isUnwritable(session, epoch.shard) || memory.full.has(epoch.shard, nowMs)) {
     return false;
   }
@@ -36,9 +41,9 @@ export function shouldSpeculate(session: Session, epoch: Epoch, jobs: readonly J
 
   const wonMs = jobs.map(({ key, prepares }) => (prepares ? memory.tickets.wonMs(key) : undefined));
   const hasTickets = wonMs.every((ms) => ms !== undefined);
-  // A ticket is a bet that nobody has written since. A busy router's fresh one is a good bet, and needs fewer replicas.
-  const isFresh = hasTickets && wonMs.every((ms) => Math.abs(nowMs - ms) < host.tuning.hotMs);
-  if (isFresh && memory.flushing.has(epoch.shard, nowMs)) return false;
+  // A ticket is less work for everyone, and a bet that nobody has written since. Under load the work counts for more.
+  const isFresh = hasTickets && wonMs.every((ms) => Math.abs(nowMs - ms) < FRESH_MS);
+  if (isFresh && (memory.isCombiner || memory.flushing.has(epoch.shard, nowMs))) return false;
   return isNearEnough(session, epoch, replicas, hasTickets ? 1.25 : 2.25);
 }
 

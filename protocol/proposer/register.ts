@@ -128,7 +128,8 @@ async function store(session: Session, shard: number, writes: readonly Write[]):
   else memory.unwritable.release(shard);
   for (const { job, record, results } of writes) {
     job.answer(results, record);
-    for (const name of answer.replies.keys()) queueNotice(session, name, { key: job.key, ballot: record.ballot });
+    for (const name of answer.replies.keys())
+      queueNotice(session, name, { notice: { key: job.key, ballot: record.ballot }, heldSinceMs: null });
   }
   flushNotices(session, answer.epoch);
 }

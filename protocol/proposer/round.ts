@@ -31,8 +31,8 @@ export interface Answered<T extends DataType> {
   readonly kind: "answered";
   readonly epoch: Epoch;
   readonly replies: Replies<T>;
-  /** Replicas that were asked and have yet to answer, and the end of their calls. */
-  readonly stragglers: { readonly names: readonly string[]; readonly done: Promise<unknown> } | null;
+  /** Replicas that were asked and have yet to answer. */
+  readonly stragglers: readonly Member[];
 }
 
 export interface Missed {
@@ -263,8 +263,7 @@ class Round<T extends DataType> {
       this.#end({ kind: "missed", why: this.#why });
       return;
     }
-    const names = [...this.#waiting.keys()];
-    const stragglers = names.length > 0 ? { names, done: Promise.all(this.#calls) } : null;
+    const stragglers = [...this.#waiting.values()];
     this.#end({ kind: "answered", epoch: this.#epoch, replies: this.#replies, stragglers });
   }
 

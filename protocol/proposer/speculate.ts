@@ -131,5 +131,6 @@ function win(session: Session, epoch: Epoch, job: Job, bases: Bases, change: Cha
   job.answer(outcome.results, record);
   memory.clock.sawStamp(host.now(), key, outcome.stampMs);
   memory.tickets.keep(host, key, fallbackBallot(ballot), change, record);
-  for (const name of bases.keys()) queueNotice(session, name, { key, ballot: record.ballot, everywhere: true });
+  const notice = { key, ballot: record.ballot, everywhere: true };
+  for (const name of bases.keys()) queueNotice(session, name, { notice, heldSinceMs: null });
 }

@@ -13,7 +13,7 @@ export async function readStale(session: Session, key: string): Promise<Result> 
   const body = { bid: "", items: [{ key, prepare: false, value: true }], grows: false };
   const answer = await persist(session, shardOf(key, session.config.shards), {
     type: "read",
-    body: ({ name }) => ({ ...body, settled: takeNotices(session, name) }),
+    body: ({ name }) => ({ ...body, settled: takeNotices(session, name, true) }),
     ...ANY_REPLICA,
   });
   if (answer === UNSETTLED) return (await execute(session, [{ key, command: { kind: "get" } }]))[0] as Result;

@@ -33,7 +33,7 @@ export class Records {
   #pending!: Pending;
   #shown!: Shown;
   #savedWatermark = 0;
-  /** The last place in the feed that was stored as pending. */
+  /** The last place in the feed that was presumed to be settled. */
   #presumedSeq = 0;
 
   constructor(host: NodeHost, cells: Cells, epoch: () => Epoch | null) {
@@ -122,7 +122,7 @@ export class Records {
     const slot = old
       ? { ...old, promise }
       : { key, storedKey: encodeKey(key), promise, view: EMPTY_VIEW, seq: 0, stampMs: 0 };
-    this.#rows.storePromise(slot);
+    this.#rows.storePromise(slot, old === null);
     return this.#remember(slot);
   }
 
@@ -137,7 +137,7 @@ export class Records {
   }
 
   settle(slot: Slot, isEverywhere: boolean): void {
-    if (!this.#pending.has(slot.key)) {
+    if (!this.#pending.has(slot.key) || !this.#mayPresume) {
       this.annotate(slot, { settled: true });
       return;
     }
@@ -169,15 +169,16 @@ export class Records {
       seq: seq + 1,
       stampMs: Receipts.stampOf(record.receipts),
     };
-    // Where reads depend on flags, a replica must be able to find in storage the ones that it lacks.
-    const isPending = (arrival === "accepted" || arrival === "made") && !readsNeedFlags(this.#epoch() as Epoch);
+    const awaitsNotice = arrival === "accepted" || arrival === "made";
+    const isPresumed = awaitsNotice && this.#mayPresume;
+    const isPending = isPresumed || (awaitsNotice && isTentative(slot.view));
     this.#keepShown(old, slot, isPending);
-    this.#rows.storeRecord(slot, record, old, liveKeys + gained, isPending);
+    const hasStagedRow = this.#rows.storeRecord(slot, record, old, liveKeys + gained, isPresumed);
     this.#totals = { seq: slot.seq, liveKeys: liveKeys + gained, purgedSeq };
-    if (isPending) this.#presumedSeq = slot.seq;
-    if (isPending) this.#pending.add(key, slot.seq);
+    if (isPresumed) this.#presumedSeq = slot.seq;
     else this.#pending.release(key, slot.seq, false);
-    this.#remember(slot);
+    if (isPending) this.#pending.add(key, slot.seq);
+    this.#remember(hasStagedRow ? { ...slot, hasStagedRow } : slot);
     this.changed.push(key);
   }
 
@@ -225,6 +226,11 @@ export class Records {
     this.#shown = new Shown(this.#host.sql);
     this.#savedWatermark = checkpoint.watermark;
     this.#presumedSeq = orphans.at(-1)?.seq ?? 0;
+  }
+
+  /** Where reads depend on flags, a replica must be able to find in storage the ones that it lacks. */
+  get #mayPresume(): boolean {
+    return !readsNeedFlags(this.#epoch() as Epoch);
   }
 
   #keepShown(old: Slot | null, { key, view }: Slot, isPending: boolean): void {

@@ -2,6 +2,7 @@ import type { Epoch } from "../../epochs/epoch.ts";
 import type { NodeHost, SqlValue } from "../../network/host.ts";
 import type { View } from "../../network/messages.ts";
 import { type Ballot, epochOf, NO_BALLOT } from "../../values/ballot.ts";
+import { fromBase64, toBase64 } from "../../values/base64.ts";
 import { decodeKey, encodeKey } from "../../values/keys.ts";
 import { isRank } from "../../values/rank.ts";
 import { type KeyRecord, type Mark, mapValues } from "../../values/record.ts";
@@ -15,7 +16,13 @@ export interface Slot {
   readonly view: View;
   readonly seq: number;
   readonly stampMs: number;
+  readonly hasStagedRow?: boolean;
 }
+
+/** The `head` column. `inline` is a small staged value, in base 64. */
+type Head = Pick<KeyRecord, "version" | "entry" | "intent"> & { readonly inline?: string };
+
+const INLINE_STAGED_BYTES = 2048;
 
 /** How much of a record to load. Values larger than `valueBytes` are withheld. */
 export interface Depth {
@@ -60,6 +67,8 @@ const WRITTEN =
 const HOLES = WRITTEN.replace(/\w+/g, "?");
 /** A new key's place in the feed is its rowid, which spares it a row in the index. */
 const INSERT = `INSERT INTO records (${WRITTEN.replace("seq", "rowid")}, key) VALUES (${HOLES}, ?)`;
+const INSERT_PROMISE = `INSERT INTO records (rowid, key, promise, dead_ms)
+  VALUES (min(0, coalesce((SELECT min(rowid) FROM records), 0)) - 1, ?, ?, ?)`;
 const UPDATE = `UPDATE records SET (${WRITTEN}) = (${HOLES}) WHERE key = ?`;
 
 /** In the `settled` column: settled, unless the key is pending. */
@@ -146,15 +155,10 @@ export class Rows {
     return rows.map(({ key, seq }) => ({ key: decodeKey(key), seq })).sort((a, b) => a.seq - b.seq);
   }
 
-  storePromise({ storedKey, promise }: Slot): void {
-    this.#host.sql.run(
-      `INSERT INTO records (rowid, key, promise, dead_ms)
-       VALUES (min(0, coalesce((SELECT min(rowid) FROM records), 0)) - 1, ?, ?, ?)
-       ON CONFLICT DO UPDATE SET promise = excluded.promise`,
-      storedKey,
-      promise,
-      this.#host.now(),
-    );
+  storePromise({ storedKey, promise }: Slot, isNew: boolean): void {
+    const { sql } = this.#host;
+    if (isNew) sql.run(INSERT_PROMISE, storedKey, promise, this.#host.now());
+    else sql.run("UPDATE records SET promise = ? WHERE key = ?", promise, storedKey);
   }
 
   /** Stores everything about an existing row but its record. The sweep will not come before `notBeforeMs`. */
@@ -172,12 +176,14 @@ export class Rows {
     );
   }
 
-  /** A pending record is stored as it will be once its notice has come. */
-  storeRecord(slot: Slot, record: KeyRecord, old: Slot | null, liveKeys: number, isPending: boolean): void {
+  /** A presumed record is stored as it will be once its notice has come. Says whether it has a row in `staged`. */
+  storeRecord(slot: Slot, record: KeyRecord, old: Slot | null, liveKeys: number, isPresumed: boolean): boolean {
     const { sql } = this.#host;
     const { storedKey, stampMs } = slot;
-    const view = isPending ? { ...slot.view, settled: true } : slot.view;
+    const view = isPresumed ? { ...slot.view, settled: true } : slot.view;
     const { version, entry, intent } = mapValues(record, () => null);
+    const staged = record.intent?.staged?.entry;
+    const inline = staged?.value && staged.size <= INLINE_STAGED_BYTES ? toBase64(staged.value) : undefined;
     const store = (): unknown =>
       sql.run(
         old === null ? INSERT : UPDATE,
@@ -185,28 +191,28 @@ export class Rows {
         view.mark && JSON.stringify(view.mark),
         record.ballot,
         Number(view.accepted || view.made === true),
-        isPending ? PRESUMED : Number(view.settled),
+        isPresumed ? PRESUMED : Number(view.settled),
         slot.seq,
         liveKeys,
         this.#noteDue(this.#dueMs(view)),
         this.#deadMs(view, stampMs),
         stampMs,
-        JSON.stringify({ version, entry, intent }),
+        JSON.stringify({ version, entry, intent, inline }),
         record.receipts,
         record.entry?.value ?? null,
         storedKey,
       );
-    const staged = record.intent?.staged?.entry;
-    const wasStaged = old?.view.record?.intent?.staged?.entry;
-    if (!staged && !wasStaged) {
+    const hasStagedRow = Boolean(staged) && inline === undefined;
+    if (!hasStagedRow && !old?.hasStagedRow) {
       store();
-      return;
+      return false;
     }
     sql.transaction(() => {
-      if (wasStaged) sql.run("DELETE FROM staged WHERE key = ?", storedKey);
-      if (staged) sql.run("INSERT INTO staged VALUES (?, ?)", storedKey, staged.value);
+      if (old?.hasStagedRow) sql.run("DELETE FROM staged WHERE key = ?", storedKey);
+      if (hasStagedRow) sql.run("INSERT INTO staged VALUES (?, ?)", storedKey, staged?.value ?? null);
       store();
     });
+    return hasStagedRow;
   }
 
   #slot(key: string, storedKey: Uint8Array, row: Row, depth: Depth): Slot {
@@ -214,25 +220,26 @@ export class Rows {
     const mark: Mark | null = row.mark === null ? null : JSON.parse(row.mark);
     // These die with their epoch: the carry has given every member of the next one the right record.
     const isOwn = row.accepted === 1 && epochOf(row.ballot) === epoch;
+    const head: Head | null = row.ballot === NO_BALLOT || row.head === null ? null : JSON.parse(row.head);
     const view: View = {
-      record: this.#record(storedKey, row, depth),
+      record: head && this.#record(storedKey, row, head, depth),
       settled: row.settled !== 0,
       accepted: isOwn && !isRank(row.ballot),
       ...(isOwn && isRank(row.ballot) && { made: true }),
       mark: mark && epochOf(mark.ballot) === epoch ? mark : null,
     };
-    return { key, storedKey, promise: row.promise, view, seq: row.place, stampMs: row.stamp_ms };
+    const hasStagedRow = Boolean(head?.intent?.staged?.entry) && head?.inline === undefined;
+    return { key, storedKey, promise: row.promise, view, seq: row.place, stampMs: row.stamp_ms, hasStagedRow };
   }
 
-  #record(storedKey: Uint8Array, row: Row, depth: Depth): KeyRecord | null {
-    if (row.ballot === NO_BALLOT || row.head === null) return null;
-    const { version, entry, intent }: KeyRecord = JSON.parse(row.head);
+  #record(storedKey: Uint8Array, row: Row, { version, entry, intent, inline }: Head, depth: Depth): KeyRecord {
     const record = { ballot: row.ballot, version, entry, intent, receipts: row.receipts };
     if (depth === HEAD) return record;
     return mapValues(record, ({ size }, isStaged) => {
       if (size > depth.valueBytes) return null;
       if (size === 0) return new Uint8Array(0);
       if (!isStaged) return row.value;
+      if (inline !== undefined) return fromBase64(inline);
       return this.#host.sql.run<Row>("SELECT value FROM staged WHERE key = ?", storedKey)[0]?.value ?? null;
     });
   }

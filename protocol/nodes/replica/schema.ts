@@ -25,7 +25,7 @@ export const SCHEMA = [
   "CREATE INDEX due ON records (due_ms) WHERE due_ms IS NOT NULL",
   "CREATE INDEX dead ON records (dead_ms) WHERE dead_ms IS NOT NULL",
   "CREATE INDEX marked ON records (mark) WHERE mark IS NOT NULL",
-  // An intent's value has a row of its own, since two values could pass the platform's limit on a row.
+  // An intent's value has a row of its own unless it is small, since two values could pass the platform's limit on a row.
   "CREATE TABLE staged (key BLOB NOT NULL UNIQUE, value BLOB)",
   "CREATE TABLE patch_log (id INTEGER PRIMARY KEY, key BLOB NOT NULL, base TEXT NOT NULL, delta TEXT NOT NULL)",
   SHOWN,
