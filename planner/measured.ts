@@ -13,9 +13,14 @@ export const MEASURED = {
   /** Of a key that the replica has cached. Any other costs one row more. */
   read: { calls: 1, rowsRead: 0, rowsWritten: 0 },
   prepare: { calls: 1, rowsRead: 1, rowsWritten: 1 },
+  /** Or a speculation, which takes the place of both rounds. */
   accept: { calls: 1, rowsRead: 1, rowsWritten: 2 },
-  /** The notice that a write has won, which goes to the quorum that won it. */
-  settle: { calls: 1, rowsRead: 2, rowsWritten: 1 },
+  /** The notice that a write has won, and the watermark that it moves. */
+  settle: { calls: 1, rowsRead: 0, rowsWritten: 1 },
+  /** The same where the flag is stored with the record: in register mode, and where reads need it. */
+  flag: { calls: 1, rowsRead: 1, rowsWritten: 1 },
+  /** Where reads need settled flags, a speculative record is indexed for the sweep until its flag comes. */
+  reminder: { calls: 0, rowsRead: 0, rowsWritten: 1 },
   /** In register mode, the other replicas store that news when propagation brings it. */
   lateSettle: { calls: 0, rowsRead: 2, rowsWritten: 1 },
   /** Telling one peer about one write, within an offer. */

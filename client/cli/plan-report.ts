@@ -79,7 +79,7 @@ export function assumptionsOf(conditions: Conditions, configs: readonly StoreCon
     any(({ volatile }) => volatile) && "Deploys, which erase every volatile witness, are not counted.",
     any(({ spares }) => spares.length > 0) && "Regenerating replicas on spares is not counted.",
     any(({ shards }) => shards > 1) && "The figures are for one key, and so for one shard.",
-    "A read finds its key settled. A write overwrites a small value, in two rounds.",
+    "A read finds its key settled. A write overwrites a small value, and shares no call with another.",
     "Load is for clients spread evenly over the replicas.",
     `Dollars are for calls ($${PRICES.calls} a million), rows written ($${PRICES.rowsWritten}) and rows read ` +
       `($${PRICES.rowsRead}), as counted on local workerd. Duration, storage, checks and the Worker are extra.`,

@@ -13,13 +13,22 @@ const TOLERANCE = 0.1;
 const STORES = {
   three: [3, {}],
   lopsided: [5, { read: 2, write: 4 }],
+  seven: [7, {}],
   grid: [6, { rule: "grid" }],
   two: [2, { rule: "witness" }],
   register: [3, { mode: "register" }],
 };
 
 /** The planner prices a write with no ticket, no hedge and no company for its notice, however busy this machine is. */
-const TUNING = { ticketBytes: 0, settleDelayMs: 0, hedgeMinMs: 8000, hedgeColdMs: 8000, stallMs: 8000 };
+const TUNING = {
+  ticketBytes: 0,
+  settleDelayMs: 0,
+  hedgeMinMs: 8000,
+  hedgeColdMs: 8000,
+  stallMs: 8000,
+  stragglerMs: 8000,
+  noticeWaitMs: 8000,
+};
 
 let cluster: Cluster;
 beforeAll(async () => {
