@@ -43,10 +43,9 @@ export function openBundle(
     try {
       const reply = serve(request);
       const bytes = replyBytes(request, reply);
-      // A read can be repeated, and a speculation cannot.
-      if (request.type === "read" && bytes > MOST_REPLY_BYTES) continue;
-      deliveries[index] = { reply };
       totalBytes += bytes;
+      // A read can be repeated, and a speculation cannot.
+      if (request.type !== "read" || bytes <= MOST_REPLY_BYTES) deliveries[index] = { reply };
     } catch (error) {
       if (undoesEarlier(error)) deliveries.fill(null);
     }

@@ -76,9 +76,11 @@ export interface View {
   readonly trial?: Verdict | Blocked;
 }
 
-/** The key as a speculation found it. With no `rival` and no `applied`, this replica has not applied it and never will. */
+/** The key as a speculation found it. */
 export interface BaseView extends View {
   readonly applied?: true;
+  /** This replica has not applied it, and never will. A refusal without this may be the answer to a repeat. */
+  readonly declined?: boolean;
 }
 
 export interface KeyedView extends View {

@@ -12,6 +12,7 @@ export const TRACE_EVENTS = {
   "round.gave-up": "warn",
   "read.write-back": "count",
   "read.expired": "count",
+  "read.behind-intent": "count",
   "read.made-everywhere": "count",
   "read.stale-prior": "count",
   "write.speculation-won": "count",

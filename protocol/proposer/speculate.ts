@@ -3,7 +3,7 @@
 // | The replicas                                      | The write                                           |
 // |---------------------------------------------------|-----------------------------------------------------|
 // | all applied it, to the same record                | has won                                             |
-// | all promised, and none applied it                 | was only a prepare, and is exposed no longer        |
+// | all vouch never to apply it                       | was only a prepare, and is exposed no longer        |
 // | anything else                                     | was a prepare, and stays exposed until a round wins |
 
 import { copiesOf, type Epoch, seated } from "../epochs/epoch.ts";
@@ -53,7 +53,9 @@ export async function speculate(session: Session, epoch: Epoch, jobs: readonly J
     extraMs: slackMs,
   });
   if (answer.kind !== "answered") {
-    for (const { tactics } of jobs) tactics.maySpeculate = false;
+    const hasMoved = answer.kind === "missed" && answer.why === "moved";
+    if (!hasMoved) memory.unwritable.set(epoch.shard, host.now(), host.tuning.deadlineMs);
+    for (const { tactics } of jobs) tactics.maySpeculate &&= hasMoved;
     return [];
   }
   const isFull = [...answer.replies.values()].some(({ full }) => full);
@@ -104,14 +106,14 @@ function allApplied(bases: Bases): boolean {
   return views.every((view) => view.applied && ballotIn(view) === ballotIn(views[0] as BaseView));
 }
 
-/** A refusal vouches for nothing: it may be the answer to a repeat of a message that was applied. */
 function allDeclined(bases: Bases): boolean {
-  return [...bases.values()].every(({ applied, rival }) => !applied && rival === undefined);
+  return [...bases.values()].every(({ declined }) => declined);
 }
 
-/** Whether the other replicas' replies could spare the key an accept. A patch that was only tried needs one anyway. */
+/** Whether the other replicas' replies could spare the key an accept. A patch that has passed its trial needs one anyway. */
 function needsTheRest(bases: Bases): boolean {
-  return allApplied(bases) || (allDeclined(bases) && [...bases.values()].every(({ trial }) => trial === undefined));
+  const isPatched = ({ trial }: BaseView): boolean => trial?.kind === "ran" && trial.changed;
+  return allApplied(bases) || (allDeclined(bases) && ![...bases.values()].some(isPatched));
 }
 
 /** Until the slowest replica is due, and a little more. Beside one that has hung, a write takes 2¼ trips. */
@@ -130,7 +132,8 @@ function win(session: Session, epoch: Epoch, job: Job, bases: Bases, change: Cha
   host.trace("write.speculation-won");
   job.answer(outcome.results, record);
   memory.clock.sawStamp(host.now(), key, outcome.stampMs);
-  memory.tickets.keep(host, key, fallbackBallot(ballot), change, record);
+  const isFull = memory.full.has(epoch.shard, host.now());
+  memory.tickets.keep(host, key, fallbackBallot(ballot), change, isFull ? null : record);
   const notice = { key, ballot: record.ballot, everywhere: true };
   for (const name of bases.keys()) queueNotice(session, name, { notice, heldSinceMs: null });
 }

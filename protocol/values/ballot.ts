@@ -73,6 +73,10 @@ export function versionOf(ballot: Ballot, index: number): Version {
   return ballot + digits(index, INDEX_DIGITS);
 }
 
+export function partsOf(version: Version): { ballot: Ballot; index: number } {
+  return { ballot: version.slice(0, -INDEX_DIGITS), index: Number.parseInt(version.slice(-INDEX_DIGITS), 36) };
+}
+
 export function highest(a: Ballot, b: Ballot): Ballot {
   return a > b ? a : b;
 }

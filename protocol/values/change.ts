@@ -1,5 +1,5 @@
 import { FORGOTTEN, needsReceipt, Receipts, type Retention, type Tag } from "./at-most-once.ts";
-import { type Ballot, type Version, versionOf } from "./ballot.ts";
+import { type Ballot, partsOf, type Version, versionOf } from "./ballot.ts";
 import { commandBytes, read, refuse, runCommand, usesValue } from "./commands.ts";
 import { assert, failure } from "./failure.ts";
 import { isTransactionKey } from "./keys.ts";
@@ -77,18 +77,24 @@ export function applyChange(base: KeyRecord | null, change: Change, setting: Set
   draft.expire();
 
   const before = draft.contents;
+  const intent = change.stageFor && draft.beginStaging(change.stageFor);
   const results: Result[] = [];
   for (const step of change.steps) {
     const readsValue = step.kind === "decide" || (step.kind === "command" && usesValue(step.command));
     if (readsValue && draft.contents.entry?.value === null) return { kind: "needs-value" };
     results.push(draft.run(step));
   }
-  if (change.stageFor) draft.stage(change.stageFor, before, results);
+  if (intent) draft.stage(intent, before, results);
   return draft.finish(results);
 }
 
 export function changeBytes(steps: readonly Step[]): number {
-  return steps.reduce((total, step) => total + 100 + (step.kind === "command" ? commandBytes(step.command) : 0), 0);
+  return steps.reduce((total, step) => total + 100 + carriedBytes(step), 0);
+}
+
+function carriedBytes(step: Step): number {
+  if (step.kind === "command") return commandBytes(step.command);
+  return step.kind === "decide" ? (step.decision?.value.length ?? 0) : 0;
 }
 
 export function isRead(step: Step): boolean {
@@ -118,9 +124,11 @@ class Draft {
   #intent: Intent | null;
   readonly #base: Contents;
   readonly #receipts: Receipts;
-  readonly #nowMs: number;
+  #nowMs: number;
   readonly #stampMs: Stamp;
   readonly #setting: Setting;
+  /** What the next version is made of. */
+  #ballot: Ballot;
   #versions = 0;
   /** Whether anything but the contents has changed. */
   #touched = false;
@@ -133,6 +141,7 @@ class Draft {
     this.#nowMs = nowMs;
     this.#stampMs = this.#receipts.stamp(asStamp(nowMs));
     this.#setting = setting;
+    this.#ballot = setting.ballot;
   }
 
   resolve({ attempt, committed }: Resolution): void {
@@ -178,11 +187,21 @@ class Draft {
     }
   }
 
-  stage(attempt: Attempt, before: Contents, results: readonly Result[]): void {
+  /** A retry that meets its own intent runs as that try did, since a reader may have seen what it staged. */
+  beginStaging(attempt: Attempt): Omit<Intent, "staged"> {
+    const { placedMs = this.#nowMs, firstVersion = versionOf(this.#ballot, this.#versions) } = this.#intent ?? {};
+    const { ballot, index } = partsOf(firstVersion);
+    this.#ballot = ballot;
+    this.#versions = index;
+    this.#nowMs = placedMs;
+    return { attempt, placedMs, firstVersion };
+  }
+
+  stage(intent: Omit<Intent, "staged">, before: Contents, results: readonly Result[]): void {
     const staged = this.contents === before ? null : this.contents;
     this.contents = before;
     if (results.some(({ kind }) => kind === "failed")) return;
-    this.#intent = { attempt, placedMs: this.#nowMs, staged };
+    this.#intent = { ...intent, staged };
     this.#touched = true;
   }
 
@@ -249,6 +268,6 @@ class Draft {
   }
 
   #nextVersion(): Version {
-    return versionOf(this.#setting.ballot, this.#versions++);
+    return versionOf(this.#ballot, this.#versions++);
   }
 }

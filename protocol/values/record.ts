@@ -33,6 +33,8 @@ export interface Intent {
   readonly attempt: Attempt;
   readonly placedMs: number;
   readonly staged: Contents | null;
+  /** Where its steps' versions began, so that a retry stages the very same. The first release's retries do not. */
+  readonly firstVersion?: Version;
 }
 
 /** The unit of consensus. Two records of one key with the same ballot are the same record. */

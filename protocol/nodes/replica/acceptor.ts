@@ -22,6 +22,7 @@ import { asStamp, NO_STAMP } from "../../values/time.ts";
 import type { PatchLog } from "./patch-log.ts";
 import type { Records } from "./records.ts";
 import type { Slot } from "./rows.ts";
+import { mayInclude } from "./speculations.ts";
 
 /** The rules by which a replica's keys change. Every method is synchronous, so nothing comes between its steps. */
 export class Acceptor {
@@ -50,11 +51,11 @@ export class Acceptor {
       const slot = this.#records.get(key);
       // A repeat of this message meets the promise that the first one left, so a change is never applied twice.
       const rival = prepareFloorOf(slot);
-      if (ballot < rival) return { ...EMPTY_VIEW, rival };
+      if (ballot < rival) return { ...EMPTY_VIEW, rival, declined: !slot || !mayInclude(slot.speculations, promise) };
       const view = slot?.view ?? EMPTY_VIEW;
       const base = item.value ? this.#records.wholeRecord(slot) : view.record;
       const record = change && hasRoom && view.mark === null && this.#made(epoch, key, base, change, ballot);
-      if (!record) return this.#read(item, promise);
+      if (!record) return { ...this.#read(item, promise), declined: true };
       this.#records.replace(key, slot, record, "made", promise);
       return { ...view, record: base, applied: true };
     });
@@ -107,8 +108,9 @@ export class Acceptor {
 
   settle({ key, ballot, everywhere = false }: Notice): void {
     const slot = this.#records.get(key);
-    if (slot === null || slot.view.settled || ballotIn(slot.view) !== ballot) return;
-    this.#records.settle(slot, everywhere);
+    if (slot === null || slot.view.settled) return;
+    if (ballotIn(slot.view) !== ballot) this.#records.settleEarlier(key, ballot);
+    else this.#records.settle(slot, everywhere);
   }
 
   #page<Item, Seen extends View>(items: readonly Item[], serve: (item: Item) => Seen): Seen[] {

@@ -12,6 +12,7 @@ import { Pending } from "./pending.ts";
 import { type Depth, HEAD, Rows, type Slot, WHOLE } from "./rows.ts";
 import { SCHEMA, TABLES } from "./schema.ts";
 import { isTentative, Shown } from "./shown.ts";
+import { NO_SPECULATIONS, withSpeculation } from "./speculations.ts";
 import { type Checkpoint, loadTotals, type Totals } from "./totals.ts";
 
 const NOTHING: Contents = { version: null, entry: null };
@@ -46,6 +47,10 @@ export class Records {
 
   get totals(): Totals {
     return this.#totals;
+  }
+
+  get savedWatermark(): number {
+    return this.#savedWatermark;
   }
 
   get hasPending(): boolean {
@@ -121,7 +126,15 @@ export class Records {
   promise(key: string, old: Slot | null, promise: Ballot): Slot {
     const slot = old
       ? { ...old, promise }
-      : { key, storedKey: encodeKey(key), promise, view: EMPTY_VIEW, seq: 0, stampMs: 0 };
+      : {
+          key,
+          storedKey: encodeKey(key),
+          promise,
+          view: EMPTY_VIEW,
+          seq: 0,
+          stampMs: 0,
+          speculations: NO_SPECULATIONS,
+        };
     this.#rows.storePromise(slot, old === null);
     return this.#remember(slot);
   }
@@ -146,12 +159,18 @@ export class Records {
     this.#remember({ ...slot, view: { ...slot.view, settled: true } });
   }
 
-  /** Stores as unsettled the records that were already pending at the last call. */
+  /** For a notice that comes when its record has been replaced. */
+  settleEarlier(key: string, ballot: Ballot): void {
+    this.#shown.settle(key, ballot);
+  }
+
+  /** Stores as unsettled the records that were already pending at the last call, and stores the watermark. */
   giveUpOverdue(): void {
     for (const key of this.#pending.overdue()) {
       this.#host.trace("notice.missed");
       this.annotate(this.get(key) as Slot, {});
     }
+    if (this.checkpoint.watermark > this.#savedWatermark) this.#save();
   }
 
   /** Stores a higher record, at the end of the feed. */
@@ -161,6 +180,7 @@ export class Records {
     const { seq, liveKeys, purgedSeq } = this.#totals;
     const gained = isUserKey(key) ? Number(record.entry !== null) - Number(Boolean(old?.view.record?.entry)) : 0;
     const flags = { settled: arrival === "copied settled", accepted: arrival === "accepted" };
+    const speculations = old?.speculations ?? NO_SPECULATIONS;
     const slot: Slot = {
       key,
       storedKey: old?.storedKey ?? encodeKey(key),
@@ -168,6 +188,7 @@ export class Records {
       view: { record: light, ...flags, ...(arrival === "made" && { made: true }), mark },
       seq: seq + 1,
       stampMs: Receipts.stampOf(record.receipts),
+      speculations: arrival === "made" ? withSpeculation(speculations, promise) : speculations,
     };
     const awaitsNotice = arrival === "accepted" || arrival === "made";
     const isPresumed = awaitsNotice && this.#mayPresume;
@@ -238,8 +259,9 @@ export class Records {
       this.#shown.drop(key);
       return;
     }
-    if (old === null || !isTentative(old.view)) this.#shown.keep(key, this.wholeRecord(old) ?? NOTHING);
-    if (!isPending || old?.view.record?.entry?.value === null) this.#shown.store(key);
+    if (old?.view.record && isTentative(old.view)) this.#shown.offer(key, old.view.record);
+    else this.#shown.keep(key, this.wholeRecord(old) ?? NOTHING);
+    if (!isPending) this.#shown.store(key);
   }
 
   #delete(totals: Totals, deleteRows: () => void): void {

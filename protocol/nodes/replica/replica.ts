@@ -253,8 +253,13 @@ export class Replica implements Node {
     const missedPurge = standing === "outside" && previous !== null && previous.purge.epoch !== epoch.purge.epoch;
     const discards = missedPurge || standing === "retired";
     this.#inbound.enter(epoch, discards);
-    if (discards) this.#records.clear();
-    this.#records.leaveEpoch();
+    try {
+      if (discards) this.#records.clear();
+      this.#records.leaveEpoch();
+    } catch (error) {
+      this.#records.reload();
+      throw error;
+    }
     if (missedPurge) this.#host.trace("replica.discarded", { node: this.#site.name, epoch: epoch.number });
     if (standing === "replica" && previous !== null) this.#upkeep.soon(epoch);
     this.#host.nudge(null);

@@ -7,6 +7,7 @@ import { decodeKey, encodeKey } from "../../values/keys.ts";
 import { isRank } from "../../values/rank.ts";
 import { type KeyRecord, type Mark, mapValues } from "../../values/record.ts";
 import { isTentative } from "./shown.ts";
+import { type Speculations, speculationsUpTo } from "./speculations.ts";
 
 /** A key's row. */
 export interface Slot {
@@ -16,6 +17,7 @@ export interface Slot {
   readonly view: View;
   readonly seq: number;
   readonly stampMs: number;
+  readonly speculations: Speculations;
   readonly hasStagedRow?: boolean;
 }
 
@@ -229,7 +231,8 @@ export class Rows {
       mark: mark && epochOf(mark.ballot) === epoch ? mark : null,
     };
     const hasStagedRow = Boolean(head?.intent?.staged?.entry) && head?.inline === undefined;
-    return { key, storedKey, promise: row.promise, view, seq: row.place, stampMs: row.stamp_ms, hasStagedRow };
+    const { promise, place: seq, stamp_ms: stampMs } = row;
+    return { key, storedKey, promise, view, seq, stampMs, speculations: speculationsUpTo(promise), hasStagedRow };
   }
 
   #record(storedKey: Uint8Array, row: Row, { version, entry, intent, inline }: Head, depth: Depth): KeyRecord {

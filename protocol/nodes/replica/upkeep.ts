@@ -35,7 +35,8 @@ export class Upkeep {
     this.#parts = parts;
     this.#outbound = outbound;
     const { dirtySeq, watermark } = parts.records.checkpoint;
-    this.#dirtySeq = dirtySeq;
+    // Nothing above the stored watermark is known to have set an alarm.
+    this.#dirtySeq = Math.min(dirtySeq, parts.records.savedWatermark);
     this.#lookedSeq = watermark;
   }
 

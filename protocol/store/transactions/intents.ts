@@ -6,12 +6,17 @@ import { assert } from "../../values/failure.ts";
 import { transactionKey } from "../../values/keys.ts";
 import { type Attempt, priorityOf } from "../../values/record.ts";
 import { type Age, asAge } from "../../values/time.ts";
+import { Pins } from "./pins.ts";
 
 const LONGEST_WAIT_MS = 200;
+
+/** What a look-up has found. `isCertain` is false if the record no longer tells. */
+type Finding = Resolution & { readonly isCertain: boolean };
 
 /** Runs jobs, and waits out or aborts the transactions in the way. A job is left blocked only at the deadline. */
 export async function runPastIntents(session: Session, jobs: readonly Job[]): Promise<void> {
   let blockedMs: number | undefined;
+  let pins: Pins | undefined;
   let open = jobs;
   for (let waits = 0; open.length > 0; ) {
     await runJobs(session, open);
@@ -19,19 +24,27 @@ export async function runPastIntents(session: Session, jobs: readonly Job[]): Pr
     if (open.length === 0 || session.remainingMs <= 0) return;
 
     blockedMs ??= session.host.now();
-    const waited = asAge(session.host.now() - blockedMs);
-    if (!(await resolveIntents(session, open, waited))) {
+    pins ??= new Pins(session);
+    await pins.pinOvertaken(open);
+    const blocked = open.filter((job) => job.blocked !== null);
+    const findings = await lookUpAll(session, blocked, asAge(session.host.now() - blockedMs));
+    let mustWait = false;
+    for (const job of blocked) {
+      const finding = findings.get(blockerOf(job).attempt.id);
+      mustWait ||= finding === undefined;
+      if (finding === undefined && pins.has(job)) continue;
+      job.reopen(finding ? { attempt: finding.attempt, committed: finding.committed } : null);
+      pins.release(job, finding?.isCertain ? finding : null);
+    }
+    if (mustWait) {
       session.host.trace("transaction.waited");
       await session.backOff(waits++, 10, LONGEST_WAIT_MS);
     }
   }
 }
 
-/**
- * Looks up the attempts whose intents block these jobs, all in the same rounds, and reopens the jobs.
- * Each will clear its intent if the attempt is decided. Says whether all are.
- */
-async function resolveIntents(session: Session, jobs: readonly Job[], waited: Age): Promise<boolean> {
+/** Looks up the attempts whose intents block these jobs, all in the same rounds. Leaves out those that are undecided. */
+async function lookUpAll(session: Session, jobs: readonly Job[], waited: Age): Promise<Map<string, Finding>> {
   const byAttempt = Map.groupBy(jobs, (job) => blockerOf(job).attempt.id);
   // Two attempts at one transaction share a record, and a round takes each key once. The other waits its turn.
   const lookUps = new Map<string, { attempt: string; job: Job }>();
@@ -44,16 +57,17 @@ async function resolveIntents(session: Session, jobs: readonly Job[], waited: Ag
     Array.from(lookUps.values(), ({ job }) => job),
   );
 
-  const resolutions = new Map<string, Resolution>();
+  const findings = new Map<string, Finding>();
   for (const { attempt, job } of lookUps.values()) {
-    if (job.results === null) continue;
+    const [result] = job.results ?? [];
+    if (result === undefined) continue;
     // A forgotten attempt can no longer commit. If it once did, its intents were cleared first, and none is left to undo.
-    const committed = job.results[0]?.kind === "written";
+    const committed = result.kind === "written";
     session.host.trace(committed ? "transaction.finished-other" : "transaction.aborted-other");
-    resolutions.set(attempt, { attempt, committed });
+    const isCertain = committed || (result.kind === "failed" && result.code === "conflict");
+    findings.set(attempt, { attempt, committed, isCertain });
   }
-  for (const job of jobs) job.reopen(resolutions.get(blockerOf(job).attempt.id) ?? null);
-  return resolutions.size === byAttempt.size;
+  return findings;
 }
 
 /** Finds an attempt's decision, and aborts it if it has none and may be aborted. It reads first, so that many waiters do not fight over one abort. */

@@ -5,7 +5,6 @@ import type { Session } from "../../proposer/session.ts";
 import type { Failure } from "../../values/failure.ts";
 import { shardOf } from "../../values/keys.ts";
 import type { Committed, Transaction } from "../../values/operations.ts";
-import { runPastIntents } from "./intents.ts";
 import { KeyJobs } from "./key-jobs.ts";
 
 const MOST_TRIES = 2;
@@ -16,11 +15,12 @@ const MOST_TRIES = 2;
  */
 export async function snapshot(session: Session, transaction: Transaction): Promise<Committed | Failure | null> {
   const { host } = session;
-  const spareMs = session.remainingMs * 0.75;
-  for (let tries = 0; tries < MOST_TRIES && session.remainingMs > spareMs; tries++) {
+  for (let tries = 0; tries < MOST_TRIES; tries++) {
     const reads = new KeyJobs(transaction, { allowance: new Allowance() });
     const purges = purgesOf(session, reads.all);
-    await runPastIntents(session, reads.all);
+    await runJobs(session, reads.all);
+    // Waiting for an intent is left to the fallback, which has a place in the queue.
+    if (reads.all.some(({ blocked }) => blocked !== null)) continue;
     const { answer } = reads;
     if (answer.kind === "failed" || reads.all.length === 1) return answer;
 

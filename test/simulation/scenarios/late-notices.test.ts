@@ -33,14 +33,14 @@ test("a write reaches the replica that missed it, though its holders restart bef
   expect(rowsAt(world, c, "ballot != ''")).toBe(1);
 });
 
-test("a stale read is answered by the only replica left, though that has restarted", async () => {
+test("a stale read is answered by the only replica left, which restarted a second after the write", async () => {
   const { store, nodes, sleep } = await scenario({ replicas: 3 });
   const [a, b, c] = nodes;
   await store.put("k", "old");
   await sleep(2000);
   await store.put("k", "new");
-  // This brings the notice for "k", and keeps the watermark from being stored.
-  await store.put("next", "v");
+  // Something is always pending, so only the timer stores the watermark.
+  for (let count = 0; count < 50; count++) await store.put(`next-${count}`, "v");
   a.restart();
   b.cutOff("silence");
   c.cutOff("silence");
