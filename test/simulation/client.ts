@@ -44,6 +44,11 @@ export class Client {
     return (await this.batch([{ key, input }]))[0];
   }
 
+  async readStale(key: string): Promise<void> {
+    const result = await this.request(`a stale read of ${key}`, (store) => store.readStale(key));
+    this.#ledger.witness(get(key), outcomeOf(this.#vetted(result)));
+  }
+
   batch(steps: readonly Step[]): Promise<Outcome[]> {
     // A resent batch reads afresh, so its reads need not keep their place among its writes.
     return this.#batch(steps, steps.every(({ input }) => input.kind !== "get") ? "may resend" : "plain");

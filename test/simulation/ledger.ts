@@ -18,9 +18,13 @@ export class Ledger {
   readonly closed = new Map<string, KeyOperation[]>();
   /** Values of puts that the store said did not happen. */
   readonly abortedValues = new Set<string>();
+  /** Versions that came with two values. A write conditional on one could hit either. */
+  readonly clashes: string[] = [];
   readonly tally = { "operations answered": 0, unknown: 0, "with no effect": 0 };
   readonly #world: World;
   readonly #unknownWrites = new Map<string, number>();
+  /** By key and version. */
+  readonly #values = new Map<string, string>();
   #serial = 0;
   #isOpen = true;
 
@@ -54,6 +58,7 @@ export class Ledger {
   close(): void {
     this.#isOpen = false;
     this.#unknownWrites.clear();
+    this.#values.clear();
     for (const [key, history] of this.histories) {
       this.closed.set(key, history);
       this.histories.set(key, []);
@@ -70,6 +75,18 @@ export class Ledger {
     }
   }
 
+  /** Notes the value that an answer gives to a version. A stale read has no place in a history, and is held to this. */
+  witness({ key, input }: Step, outcome: Outcome): void {
+    if (!this.#isOpen || (outcome.kind !== "found" && outcome.kind !== "written")) return;
+    const value = outcome.kind === "found" ? outcome.value : input.kind === "put" ? input.value : outcome.counter;
+    if (value === undefined) return;
+    const name = `"${key}" at version ${outcome.version}`;
+    const earlier = this.#values.get(name) ?? value;
+    this.#values.set(name, earlier);
+    if (earlier !== value)
+      this.clashes.push(`${name} was both ${JSON.stringify(earlier)} and ${JSON.stringify(value)}`);
+  }
+
   /** Records the steps of one operation. */
   record(startMs: number, steps: readonly Step[], outcomes: readonly Outcome[], endMs = this.endMs): void {
     if (!this.#isOpen) return;
@@ -77,6 +94,7 @@ export class Ledger {
     const previous = new Map<string, KeyOperation>();
     for (const [index, { key, input }] of steps.entries()) {
       const outcome = outcomes[index];
+      this.witness(steps[index], outcome);
       const isAborted = outcome.kind === "no effect" || outcome.kind === "refused";
       if (isAborted && input.kind === "put") this.abortedValues.add(input.value);
       this.tally[

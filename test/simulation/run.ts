@@ -73,6 +73,7 @@ export async function runSeed(seed: number, print?: (line: string) => void): Pro
   for (const histories of [stage.ledger.closed, stage.ledger.histories]) {
     for (const fault of checkKeys(histories, skewMs)) report("safety", fault);
   }
+  for (const clash of stage.ledger.clashes) report("safety", clash);
 
   // Rejections that nothing handled come to light only once the event loop turns.
   await new Promise(setImmediate);

@@ -34,14 +34,22 @@ function drawPlain(stage: Stage): Input {
   return kind === "put" ? freshPut(stage) : { kind };
 }
 
+/** Now and then a get is stale, and a write is a transaction, whose check is the write's condition if it can be. */
+function sendSomehow({ config, random }: Stage, client: Client, key: string, input: Input): Promise<unknown> {
+  if (input.kind === "get") return random.chance(0.25) ? client.readStale(key) : client.one(key, input);
+  if (config.mode === "register" || !random.chance(0.1)) return client.one(key, input);
+  const { condition, ...bare } = input;
+  const version = condition?.kind === "version" ? condition.oneOf.at(-1) : undefined;
+  return version ? client.transact([{ key, version }], [{ key, input: bare }]) : client.transact([], [{ key, input }]);
+}
+
 export function registers(stage: Stage): Workload {
   const { ledger, random } = stage;
   const keys = ledger.declare("register", random.whole(1, 3));
   return {
     step(client) {
       const key = random.pick(keys);
-      if (random.chance(0.03)) return client.request(`a stale read of ${key}`, (store) => store.readStale(key));
-      return client.one(key, sometimesConditional(stage, key, drawPlain(stage), 0.4));
+      return sendSomehow(stage, client, key, sometimesConditional(stage, key, drawPlain(stage), 0.4));
     },
   };
 }
@@ -81,16 +89,18 @@ export function patches(stage: Stage): Workload {
       const kind = isNew ? "put" : random.weighted({ patch: 12, get: 6, put: 1, delete: 0.3, list: 0.7 });
       if (kind === "list") return listAll(stage, client, "patch/");
       const input = kind === "patch" ? drawPatch(key) : kind === "put" ? drawPut(key) : { kind };
-      return client.one(key, sometimesConditional(stage, key, input, 0.1));
+      return sendSomehow(stage, client, key, sometimesConditional(stage, key, input, 0.1));
     },
   };
 }
 
-export function counters({ ledger, random }: Stage): Workload {
+export function counters(stage: Stage): Workload {
+  const { ledger, random } = stage;
   const keys = ledger.declare("counter", random.pick([1, 1, 2]));
   const by = random.pick(["1", "1000000000"]);
   return {
-    step: (client) => client.one(random.pick(keys), random.chance(0.2) ? { kind: "get" } : { kind: "increment", by }),
+    step: (client) =>
+      sendSomehow(stage, client, random.pick(keys), random.chance(0.25) ? { kind: "get" } : { kind: "increment", by }),
   };
 }
 
