@@ -1,5 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { scenario } from "./scenario.ts";
+import { TWO_ROUNDS } from "./scenarios/mishaps.ts";
 import { commandOf, outcomeOf } from "./translate.ts";
 
 const NO_QUORUM = { code: "no_quorum" };
@@ -97,7 +98,7 @@ test("a write goes on by itself when every combiner is too slow", async () => {
 });
 
 test("a watcher is not left behind by an unfinished write that spreads after its epoch", async () => {
-  const { store, world, nodes, sleep, coldRouter } = await scenario({ replicas: 3, dynamic: true });
+  const { store, world, nodes, sleep, coldRouter } = await scenario({ replicas: 3, dynamic: true }, TWO_ROUNDS);
   const last = nodes[2];
   await store.put("k", "old");
   await sleep(5000);

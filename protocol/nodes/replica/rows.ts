@@ -172,7 +172,8 @@ export class Rows {
       view.mark && JSON.stringify(view.mark),
       Number(view.accepted || view.made === true),
       Number(view.settled),
-      this.#noteDue(dueMs === null ? null : Math.max(dueMs, notBeforeMs)),
+      // A sweep that puts a row off plans its own return, and may give up.
+      notBeforeMs > 0 && dueMs !== null ? Math.max(dueMs, notBeforeMs) : this.#noteDue(dueMs),
       this.#deadMs(view, stampMs),
       storedKey,
     );

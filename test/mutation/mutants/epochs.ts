@@ -43,9 +43,7 @@ export const MUTANTS: Mutants = {
   },
   "delivery-outlives-epoch": {
     fault: "A replica trusts what a peer held in an earlier epoch",
-    rewrites: [
-      ["nodes/replica/outbound.ts", "delivery?.epoch === epoch.number ? delivery.seq : null", "delivery?.seq ?? null"],
-    ],
+    rewrites: [["nodes/replica/outbound.ts", "if (delivery?.epoch !== epoch.number) return", "if (!delivery) return"]],
     killedBy: ["simulation/scenarios/carry.test.ts", "discarded its data"],
   },
   "copy-crosses-epochs": {

@@ -57,12 +57,12 @@ export const MUTANTS: Mutants = {
   },
   "holders-judge-receipts": {
     fault: "Holders of one patch come to two records.",
-    rewrites: [["proposer/prepare.ts", "({ ...tag, sinceMs: null })", "tag"]],
+    rewrites: [["proposer/judge.ts", "({ ...tag, sinceMs: null })", "tag"]],
     killedBy: ["simulation/scenarios/retries.test.ts", "a patch travels with no time"],
   },
   "receipt-needs-no-copies": {
     fault: "A patch is acknowledged from its receipt with too few copies.",
-    rewrites: [["proposer/prepare.ts", "lacksCopies ? {", "false ? {"]],
+    rewrites: [["proposer/judge.ts", "lacksCopies ? {", "false ? {"]],
     killedBy: ["simulation/scenarios/retries.test.ts", "still needs its copies"],
   },
   "register-hint-unheeded": {

@@ -49,7 +49,9 @@ export const MUTANTS: Mutants = {
   },
   "settled-flag-leaks": {
     fault: "A record inherits the settled flag of the one that it replaces.",
-    rewrites: [["nodes/replica/records.ts", "this.#unsaved.delete(key);", ""]],
+    rewrites: [
+      ["nodes/replica/records.ts", 'settled: arrival === "copied settled"', "settled: old?.view.settled === true"],
+    ],
     killedBy: [BALLOTS, "does not take a write for settled because the one before it was"],
   },
   "hand-over-not-shared": {

@@ -19,7 +19,7 @@ export const MUTANTS: Mutants = {
   },
   "refused-prepare-counts": {
     fault: "One promise is enough, if the rest of a quorum has refused",
-    rewrites: [["proposer/prepare.ts", "!ruleOf(epoch).canRead(promised)", "promised.size === 0"]],
+    rewrites: [["proposer/judge.ts", "!ruleOf(epoch).canRead(promised)", "promised.size === 0"]],
     killedBy: ["simulation/scenarios/rounds.test.ts", "when the other has refused"],
   },
   "patch-needs-one-copy": {
@@ -71,5 +71,10 @@ export const MUTANTS: Mutants = {
     fault: "The settler moves past a record that it could not settle",
     rewrites: [["nodes/replica/settler.ts", "next ? next.seq - 1 :", "next ? next.seq :"]],
     killedBy: ["simulation/scenarios/flags.test.ts", "a write whose notices were all lost"],
+  },
+  "dead-carrier-keeps-queue": {
+    fault: "Messages join a queue that nobody will carry",
+    rewrites: [["network/courier.ts", " && Math.abs(nowMs - open.sinceMs) < ABANDONED_MS", ""]],
+    killedBy: ["simulation/scenarios/courier.test.ts", "if it dies before their call has left"],
   },
 };

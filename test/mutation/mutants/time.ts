@@ -18,7 +18,7 @@ export const MUTANTS: Mutants = {
   },
   "trial-keeps-wrong-time": {
     fault: "A patch keeps the time that it was given before the clock was corrected",
-    rewrites: [["proposer/prepare.ts", "tried && !wasClockRight", "false"]],
+    rewrites: [["proposer/judge.ts", "trial && !tried.wasClockRight", "false"]],
     killedBy: ["simulation/scenarios/expiry.test.ts", "patches it in place"],
   },
   "purge-by-own-clock": {

@@ -47,4 +47,21 @@ export const MUTANTS: Mutants = {
     rewrites: [["store/transactions/intents.ts", '?.kind === "written"', '?.kind !== "failed"']],
     killedBy: ["simulation/scenarios/transactions.test.ts", "an earlier try of the same transaction"],
   },
+  "snapshot-looks-once": {
+    fault: "A snapshot mixes values from before and after a write",
+    rewrites: [
+      ["store/transactions/snapshot.ts", "return version === (read.record?.version ?? null);", "return true;"],
+    ],
+    killedBy: ["simulation/scenarios/snapshots.test.ts", "when both are written between its reads"],
+  },
+  "snapshot-ignores-staged": {
+    fault: "A snapshot shows half of a committed transaction",
+    rewrites: [["store/transactions/snapshot.ts", "intent?.staged || ", ""]],
+    killedBy: ["simulation/scenarios/snapshots.test.ts", "one key still has the intent"],
+  },
+  "snapshot-ignores-purge": {
+    fault: "A snapshot takes a purged key to have been missing all along",
+    rewrites: [["store/transactions/snapshot.ts", "purgesSince[index] !== purges[index]", "false"]],
+    killedBy: ["simulation/scenarios/snapshots.test.ts", "has come, gone and been purged"],
+  },
 };

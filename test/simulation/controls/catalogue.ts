@@ -21,6 +21,8 @@ const isLossy = ({ weather }: Plan): boolean => weather.lossRate > 0.06;
 const movesOften = (plan: Plan): boolean => share(plan, "new declaration") >= 0.5 && plan.routers > 1;
 const patchesInPlace = (plan: Plan): boolean =>
   runs(plan, "patches", "counters") && plan.tuning.inlineBytes === 0 && plan.config.replicas.length > 2;
+const speculates = ({ config, tuning }: Plan): boolean =>
+  config.mode === "consensus" && config.rule !== "grid" && config.replicas.length === 3 && tuning.speculateBytes > 1000;
 
 export const CONTROLS: Readonly<Record<string, Control>> = {
   "no-write-back": {
@@ -35,10 +37,13 @@ export const CONTROLS: Readonly<Record<string, Control>> = {
   },
   "ticket-used-twice": {
     searchFrom: 3417,
-    rewrites: [
-      ["proposer/prepare.ts", "= ticket;", "= ticket; session.memory.tickets.keep(job.key, ticket, session.host);"],
-    ],
-    suits: (plan) => runs(plan, "counters", "batches") && plan.tuning.hotMs === 0 && isCrowded(plan),
+    rewrites: [["proposer/tickets.ts", "this.#byKey.delete(key);", ""]],
+    suits: (plan) =>
+      runs(plan, "counters", "batches") &&
+      (plan.config.rule === "grid" || plan.config.replicas.length > 5) &&
+      plan.config.mode === "consensus" &&
+      plan.tuning.hotMs === 0 &&
+      isCrowded(plan),
   },
   "no-receipts": {
     searchFrom: 15,
@@ -127,6 +132,21 @@ export const CONTROLS: Readonly<Record<string, Control>> = {
       share(plan, "duel", "isolation") >= 0.5 &&
       plan.tuning.clientReceiptMs <= 200 &&
       plan.tuning.purgeAtKeys <= 2,
+  },
+  "speculation-promises-nothing": {
+    searchFrom: 1,
+    rewrites: [["nodes/replica/acceptor.ts", '"made", promise);', '"made", slot?.promise ?? NO_BALLOT);']],
+    suits: (plan) => runs(plan, "counters", "patches") && speculates(plan) && isCrowded(plan),
+  },
+  "speculation-ranks-at-bid": {
+    searchFrom: 1,
+    rewrites: [["values/rank.ts", "const epoch = epochOf(ballot);", "return ballot; const epoch = 0;"]],
+    suits: (plan) => runs(plan, "counters", "patches") && speculates(plan) && isCrowded(plan),
+  },
+  "speculation-wins-on-any-bases": {
+    searchFrom: 1,
+    rewrites: [["proposer/speculate.ts", " && ballotIn(view) === ballotIn(views[0] as BaseView)", ""]],
+    suits: (plan) => runs(plan, "counters", "patches") && speculates(plan) && isCrowded(plan),
   },
   "no-intents-on-read-keys": {
     searchFrom: 243,

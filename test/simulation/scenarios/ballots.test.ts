@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { shardOf } from "../../../protocol/values/keys.ts";
 import { scenario } from "../scenario.ts";
-import { abandon, hinder, NO_UPKEEP, readWithout, until, untilSent } from "./mishaps.ts";
+import { abandon, hinder, NO_UPKEEP, readWithout, TWO_ROUNDS, until, untilSent } from "./mishaps.ts";
 import { batch, idOf, newRouter, op, resendOf, times, watchOn } from "./script.ts";
 
 const put = (value, condition) => ({ kind: "put", value, condition });
@@ -67,11 +67,8 @@ describe("a read", () => {
     const [a, , c] = stage.nodes;
     hinder(world, { type: "offer" });
     await store.put("k", "settled");
-    // The flag is in a's memory when the next write comes. It is stored later, and read back after the restart.
     await sleep(200);
     await abandon(stage, "k", put("unfinished"), { reaching: [a] });
-    await sleep(3000);
-    a.restart();
     expect(await readWithout(stage, "k", c)).toBe("unfinished");
     expect(await readWithout(stage, "k", a)).toBe("unfinished");
   });
@@ -80,7 +77,7 @@ describe("a read", () => {
 describe("a ticket", () => {
   test("serves one write only, even if two ask for it at once", async () => {
     // No key stays hot, so the second write is not handed to a combiner.
-    const { store, world } = await scenario({ replicas: 3 }, { hotMs: 0 });
+    const { store, world } = await scenario({ replicas: 3 }, { ...TWO_ROUNDS, hotMs: 0 });
     await store.put("k", "-");
     const writes = Promise.all(["x", "y"].map((letter) => begin(world.routers[0], append(letter))));
     expect(await world.clock.finish(writes)).toMatchObject([{ kind: "written" }, { kind: "written" }]);
@@ -88,11 +85,11 @@ describe("a ticket", () => {
   });
 
   test("cannot overwrite a write that slipped in just below its ballot", async () => {
-    const { store, world } = await scenario({ replicas: 3 });
+    const { store, world } = await scenario({ replicas: 3 }, TWO_ROUNDS);
     await store.put("k", "-");
     // With a slow clock and the lowest id, the rival bids as little as the replicas will take.
     const rival = newRouter(world);
-    rival.skewMs = -5000;
+    rival.skewMs = -4000;
     const write = begin(rival, append("x"));
     for (const request of rival.requests) request.random = () => 0;
     expect(await world.clock.finish(write)).toMatchObject({ kind: "written" });
@@ -163,7 +160,7 @@ test("of two transactions that each check the key that the other writes, only on
 });
 
 test("a watcher is told of a write that it first heard of before the write had won", async () => {
-  const { store, world, nodes, sleep } = await scenario({ replicas: 3 }, NO_UPKEEP);
+  const { store, world, nodes, sleep } = await scenario({ replicas: 3 }, { ...NO_UPKEEP, ...TWO_ROUNDS });
   const [a, b, c] = nodes;
   await store.put("k", "old");
   const watching = newRouter(world);

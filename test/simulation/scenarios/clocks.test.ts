@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { scenario } from "../scenario.ts";
+import { isWrite } from "./mishaps.ts";
 import { batch, HOUR_MS, idOf, op, resendOf, rowsAt, times, transact } from "./script.ts";
 
 const YEAR_MS = 365 * 24 * HOUR_MS;
@@ -90,7 +91,8 @@ test("a key whose stamps are far ahead infects no other", async () => {
   await sleep(5000);
   for (const owner of everyone) owner.skewMs = 0;
   await store.put("k", "1");
-  for (let count = 0; count < 20; count++) await transact(store, { ops: [increment("other")] });
+  for (let count = 0; count < 20; count++)
+    await transact(store, { ops: [increment("other"), op("k", { kind: "get" })] });
   await sleep(1.1 * HOUR_MS);
   await store.check();
   await sleep(60_000);
@@ -127,10 +129,10 @@ test("what replicas put off while their clocks were ahead is done once they are 
   // The router dies with its intent placed.
   world.observe({
     replied({ from, request }) {
-      if (from === router && request.type === "accept") router.restart();
+      if (from === router && isWrite(request)) router.restart();
     },
   });
-  await transact(store, { ops: [op("k", { kind: "touch" })] });
+  await transact(store, { ops: [op("k", { kind: "touch" })] }, idOf("mine"));
   await sleep(5000);
   expect(rowsAt(world, nodes[0], "head LIKE '%placedMs%'")).toBe(1);
   for (const replica of replicas) replica.skewMs = 0;
@@ -150,7 +152,7 @@ test("a combiner whose clock jumps in mid-round passes no stamp on", async () =>
   await store.put("k", "0");
   const combiner = CLOCKS["a combiner"](world);
   const stop = world.network.obstruct(({ from, request }) => {
-    if (from === combiner && request?.type === "accept") combiner.skewMs = YEAR_MS;
+    if (from === combiner && isWrite(request)) combiner.skewMs = YEAR_MS;
   });
   await contend();
   stop();

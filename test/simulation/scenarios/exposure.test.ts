@@ -1,74 +1,88 @@
-// A speculation exposes its write before any replica has answered. These are answers and costs that it must not change.
-
-import { expect, test } from "vitest";
+import { describe, expect, test } from "vitest";
 import { scenario } from "../scenario.ts";
-import { checkUntil, hinder } from "./mishaps.ts";
-import { batch, newRouter, op, times } from "./script.ts";
-import { startWrite } from "./stalled.ts";
+import { abandon, hinder, NO_UPKEEP, readWithout, untilSent } from "./mishaps.ts";
+import { abandonSpeculation, append, deafen, put, speculator } from "./speculators.ts";
+import { avoiding, startWrite } from "./stalled.ts";
 
-const INCREMENT = { kind: "increment", by: "1" };
+const ABSENT = { kind: "absent" };
+const REFUSED = { code: "condition_failed" };
+const UNKNOWN = { code: "outcome_unknown" };
 
-/** Enough writes to make the key forget some of them. */
-async function crowd(store) {
-  for (const size of [1000, 100])
-    await batch(
-      store,
-      times(size, () => op("k", INCREMENT)),
-    );
-}
-
-test("a write that every replica refused is not unknown because its router's clock is a second slow", async () => {
-  const { store, world, coldRouter } = await scenario({ replicas: 3 });
-  const slow = coldRouter();
-  world.routers.at(-1).skewMs = -1000;
-  await slow.get("warms the router");
-  await crowd(store);
-  expect(await slow.send("k", INCREMENT)).toMatchObject({ counter: "1101" });
+test("a speculation whose replies are all lost has an unknown outcome", async () => {
+  const script = await scenario({ replicas: 3 });
+  const writer = await speculator(script);
+  deafen(script.world, writer.router, script.nodes);
+  await expect(writer.put("k", "v")).rejects.toMatchObject(UNKNOWN);
+  expect(await script.store.get("k")).toBe("v");
 });
 
-test("a write that every replica refused is not unknown because the key was busy while it travelled", async () => {
-  const { store, world, sleep } = await scenario({ replicas: 3 });
-  const far = newRouter(world);
-  await startWrite(world, "warms the router", { kind: "get" }, far).result();
-  hinder(world, { from: [far] }, 120);
-  const write = startWrite(world, "k", INCREMENT, far);
-  await sleep(1);
-  await crowd(store);
-  expect(await write.result()).toMatchObject({ counter: "1101" });
-});
+describe("a write that a quorum declines cannot win later", () => {
+  /** The key is taken, except at c, which has an unfinished delete and so applies the write. */
+  async function takenAtTwo() {
+    const script = await scenario({ replicas: 3 }, NO_UPKEEP);
+    await script.store.put("k", "taken");
+    await abandon(script, "k", { kind: "delete" }, { reaching: [script.nodes[2]] });
+    return { script, writer: await speculator(script) };
+  }
 
-test("a patch that is refused neither fetches nor rewrites a large value", async () => {
-  const { store, world, sleep } = await scenario({ replicas: 3 });
-  await store.put("k", ".".repeat(500_000));
-  await sleep(5000);
-  const sent: string[] = [];
-  world.observe({
-    sent({ request }) {
-      if (request.type === "accept") sent.push("accept");
-      else if (request.items?.some(({ value }) => value === true)) sent.push("fetch");
-    },
+  test("through a replica whose reply was lost", async () => {
+    const { script, writer } = await takenAtTwo();
+    const [a, , c] = script.nodes;
+    deafen(script.world, writer.router, [c]);
+    await expect(writer.send("k", put("refused", ABSENT))).rejects.toMatchObject(REFUSED);
+    expect(await readWithout(script, "k", a)).toBe("taken");
   });
-  const refused = store.send("k", { kind: "append", value: "!", condition: { kind: "absent" } });
-  await expect(refused).rejects.toMatchObject({ code: "condition_failed" });
-  expect(sent).toEqual([]);
+
+  test("through a replica that applied the message and refused its repeat", async () => {
+    const { script, writer } = await takenAtTwo();
+    const { world } = script;
+    const [a, , c] = script.nodes;
+    const unheard = () => {};
+    world.observe({
+      sent(call) {
+        if (call.request.type === "speculate" && call.to.name === c.name)
+          world.node(call.to).receive(call, unheard, unheard);
+      },
+    });
+    await expect(writer.send("k", put("refused", ABSENT))).rejects.toMatchObject(REFUSED);
+    expect(await readWithout(script, "k", a)).toBe("taken");
+  });
+
+  test("through a message that arrives in the next epoch", async () => {
+    const script = await scenario({ replicas: 3 }, NO_UPKEEP);
+    const { store, world, redeclare, sleep, epoch } = script;
+    const [a, , c] = script.nodes;
+    await store.put("k", "taken");
+    const writer = await speculator(script);
+    hinder(world, { from: [writer.router], type: "speculate", to: [c] }, 5000);
+    await expect(writer.send("k", put("refused", ABSENT))).rejects.toMatchObject(REFUSED);
+    await store.delete("k");
+    redeclare({ replicas: 3, replaceAfterSeconds: 900 });
+    await store.check();
+    expect(epoch().number).toBe(1);
+    await sleep(5000);
+    expect(await readWithout(script, "k", a)).toBeNull();
+  });
 });
 
-test("only the first write to meet a shard that stays sealed is unknown", async () => {
-  const { store, world, redeclare } = await scenario({ replicas: 3 });
-  redeclare({ replicas: 4 });
-  await store.put("k", "before");
-  await checkUntil(world, "epoch.sealed");
-  world.network.obstruct(({ from, to }) => (`${from.name} ${to.name}`.includes("coordinator") ? "error" : undefined));
-  const codes: string[] = [];
-  for (const key of ["a", "b", "c", "d"]) codes.push(await store.put(key, "v").catch(({ code }) => code));
-  expect(codes.slice(1)).toEqual(["no_quorum", "no_quorum", "no_quorum"]);
-});
+test("a speculation's receipt is looked for from its own time, though the accept after it is stamped later", async () => {
+  const script = await scenario({ replicas: 3 }, { ...NO_UPKEEP, receiptsPerKey: 1 });
+  const { store, world, nodes } = script;
+  const [a] = nodes;
+  // A fast clock leaves a late stamp at a alone, and a high ballot on another key, which the writer then has to beat.
+  const writer = await speculator(script);
+  await abandonSpeculation(script, "k", append("F"), { reaching: [a], skewMs: 4000 });
+  await (await speculator(script, 4500)).put("other", "v");
+  await writer.put("other", "v");
 
-test("a delete on a full shard leaves no ticket with which a put gets in", async () => {
-  const { store, world, nodes, sleep } = await scenario({ replicas: 3 });
-  await store.put("k", "small");
-  for (const { name } of nodes) world.nodes.get(name).sql.claimedBytes = 9.9e9;
-  await sleep(2000);
-  await store.delete("k");
-  await expect(store.put("k", ".".repeat(500_000))).rejects.toMatchObject({ code: "storage_full" });
+  // Every replica applies the "X", and a's record is the highest. The accept of that one reaches nobody.
+  const restore = hinder(world, { from: [writer.router], type: "accept" });
+  const { result } = startWrite(world, "k", append("X"), writer.router);
+  await untilSent(world, writer.router, "accept");
+  const wake = hinder(world, { from: [writer.router] }, "silence");
+  await avoiding(script, a).send("k", append("Y"));
+  restore();
+  wake();
+  expect(await result()).toMatchObject(UNKNOWN);
+  expect(await store.get("k")).toBe("XY");
 });

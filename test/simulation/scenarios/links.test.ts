@@ -26,6 +26,8 @@ async function changeUnder(script, declaration, cut) {
   await store.put("k", "old");
   await sleep(5000);
   world.network.obstruct(({ request, isReply }) => (request?.type === "seal" && !isReply ? 100 : undefined));
+  // A write that is known to be everywhere would leave nothing to carry.
+  world.network.obstruct(({ request }) => (request?.type === "settle" ? "error" : undefined));
   let written = null;
   world.observe({
     traced(_, event) {

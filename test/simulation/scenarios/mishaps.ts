@@ -5,6 +5,11 @@ import { HOUR_MS, newRouter, op } from "./script.ts";
 /** A tuning under which replicas do no background work, so each holds only what the script has sent it. */
 export const NO_UPKEEP = { propagateDelayMs: 24 * HOUR_MS };
 
+/** A tuning under which every write is a prepare and an accept, or a ticket's accept. */
+export const TWO_ROUNDS = { speculateBytes: 0 };
+
+export const isWrite = (request) => request?.type === "accept" || request?.type === "speculate";
+
 const isAmong = (places, { name }) => places === undefined || places.some((place) => place.name === name);
 
 /** Fails the matching requests, or delays them by `effect` ms, until the returned function is called. */

@@ -1,6 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { scenario } from "../scenario.ts";
-import { abandon, hinder, NO_UPKEEP, readWithout, untilSent } from "./mishaps.ts";
+import { abandon, hinder, NO_UPKEEP, readWithout, TWO_ROUNDS, untilSent } from "./mishaps.ts";
 import { batch, HOUR_MS, newRouter, op, rowsAt, times } from "./script.ts";
 import { avoiding, holdBack, startWrite } from "./stalled.ts";
 
@@ -56,7 +56,7 @@ describe("a promise", () => {
 
     // A slow clock gives this write the lower ballot, so nothing but a new promise from a would reveal it.
     const rival = avoiding(script, b);
-    world.routers.at(-1).skewMs = -10_000;
+    world.routers.at(-1).skewMs = -4000;
     await rival.send("k", append("Y"));
     reachB();
     wake();
@@ -70,7 +70,7 @@ describe("a promise", () => {
     const [a, , c] = nodes;
     await avoiding(script, a).put("k", "-");
     // A router with a fast clock leaves a high promise at b alone, and dies.
-    const router = Object.assign(newRouter(world), { skewMs: 10_000 });
+    const router = Object.assign(newRouter(world), { skewMs: 4000 });
     hinder(world, { from: [router], to: [a, c] });
     startWrite(world, "k", append("never"), router);
     router.restart();
@@ -123,10 +123,11 @@ test("a copy of the value from before a patch does not erase the patch's mark", 
   expect((await store.get("k")).slice(3000)).toBe("X");
 });
 
-test.for(["accept", "copy"])("a purged key is not brought back by a late %s", async (type) => {
-  const script = await scenario({ replicas: 3 });
+test.for(["accept", "speculate", "copy"])("a purged key is not brought back by a late %s", async (type) => {
+  const script = await scenario({ replicas: 3 }, type === "accept" ? TWO_ROUNDS : {});
   const { store, world, nodes, sleep } = script;
   const [a, , c] = nodes;
+  if (type === "speculate") await store.get("k");
   const speedUp = hinder(world, { type, to: [c] }, 2 * HOUR_MS);
   await (type === "copy" ? avoiding(script, c) : store).put("k", "old");
   await sleep(2000);

@@ -37,7 +37,9 @@ async function stalled({ world, sleep }, ops, idempotency, isLost) {
   const resume = world.network.obstruct(({ from, request }) =>
     from === router && isLost(request) ? "silence" : undefined,
   );
-  const answer = router.request((store) => store.transact({ checks: [], ops }, idempotency));
+  // One operation alone would need no intent.
+  const all = ops.length > 1 ? ops : [...ops, op(`~${router.name}`, { kind: "delete" })];
+  const answer = router.request((store) => store.transact({ checks: [], ops: all }, idempotency));
   await sleep(200);
   return { resume, die: () => router.restart(), answer: () => world.clock.finish(answer) };
 }

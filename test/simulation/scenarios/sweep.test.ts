@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { scenario } from "../scenario.ts";
+import { isWrite } from "./mishaps.ts";
 import { batch, idOf, newRouter, op, rowsAt, times, transact, watchOn } from "./script.ts";
 
 const RECORDS = "key >= x'ff' AND value IS NOT NULL";
@@ -54,7 +55,7 @@ test("the intents of hundreds of dead routers go in one sweep", async () => {
     },
   });
   for (let count = 0; count < 500; count++)
-    router.request((store) => store.transact({ checks: [], ops: [increment(`k${count}`)] }));
+    router.request((store) => store.transact({ checks: [], ops: [increment(`k${count}`)] }, idOf(count)));
   await sleep(5000);
   expect(rowsAt(world, nodes[0], "head LIKE '%placedMs%'")).toBe(500);
   await sleep(13_000);
@@ -62,19 +63,20 @@ test("the intents of hundreds of dead routers go in one sweep", async () => {
 });
 
 test("a committed transaction's record outlives an intent that the sweep cannot clear yet", async () => {
-  const { store, world, sleep, coldRouter } = await scenario({ replicas: 3 }, { clientReceiptMs: 1000 });
+  const { store, world, nodes, sleep, coldRouter } = await scenario({ replicas: 3 }, { clientReceiptMs: 1000 });
   let isCommitted = false;
   const isAboutKey = (request) => request?.items?.some(({ key }) => key === "k");
   world.observe({
     sent({ request }) {
-      isCommitted ||= request.type === "accept" && !isAboutKey(request);
+      isCommitted ||= isWrite(request) && !isAboutKey(request);
     },
   });
   const heal = world.network.obstruct(({ request }) =>
-    isCommitted && request?.type === "accept" && isAboutKey(request) ? "error" : undefined,
+    isCommitted && isWrite(request) && isAboutKey(request) ? "error" : undefined,
   );
   expect(await transact(store, { ops: [increment("k")] }, idOf("mine"))).toMatchObject({ kind: "committed" });
   await sleep(60_000);
+  expect(rowsAt(world, nodes[0], "head LIKE '%placedMs%'")).toBe(1);
   heal();
   expect(await coldRouter().get("k")).toBe("1");
 });

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { shardOf } from "../../../protocol/values/keys.ts";
 import { scenario } from "../scenario.ts";
-import { NO_UPKEEP } from "./mishaps.ts";
+import { isWrite, NO_UPKEEP } from "./mishaps.ts";
 import { HOUR_MS, idOf, op, resendOf, transact } from "./script.ts";
 import { isAboutRecord, uncleared, undecided } from "./stalled.ts";
 
@@ -54,7 +54,7 @@ describe("a transaction is applied to all of its keys", () => {
   test("when it has committed and its router never hears of that", async () => {
     const { store, world, sleep, coldRouter } = await scenario({ replicas: 3 });
     const restore = world.network.obstruct(({ request, isReply }) =>
-      isReply && request?.type === "accept" && isAboutRecord(request) ? "silence" : undefined,
+      isReply && isWrite(request) && isAboutRecord(request) ? "silence" : undefined,
     );
     expect(await transact(store, { ops: BOTH }, idOf("mine"))).toMatchObject({ code: "outcome_unknown" });
     restore();
@@ -95,10 +95,9 @@ describe("an intent that was never decided is not committed", () => {
   test("because its transaction's refusal was stored", async () => {
     const { store, world, coldRouter } = await scenario({ replicas: 3 });
     await store.put("taken", "v");
+    const clears = ({ key, record, change }) => key === "x" && (change?.resolution || record?.intent === null);
     const restore = world.network.obstruct(({ request }) =>
-      request?.type === "accept" && request.items.some(({ key, record }) => key === "x" && record.intent === null)
-        ? "silence"
-        : undefined,
+      isWrite(request) && request.items.some(clears) ? "silence" : undefined,
     );
     const transaction = { checks: [{ key: "taken", version: null }], ops: [append("x", "1")] };
     expect(await transact(store, transaction, resendOf("mine", 100))).toMatchObject({ code: "condition_failed" });

@@ -1,0 +1,81 @@
+import { CONTROLS } from "../../simulation/controls/catalogue.ts";
+import type { Mutants } from "../mutant.ts";
+
+const SPECULATION = "simulation/scenarios/speculation.test.ts";
+const EXPOSURE = "simulation/scenarios/exposure.test.ts";
+
+/** Faults in what a router concludes from a speculation. */
+export const MUTANTS: Mutants = {
+  "speculation-wins-by-quorum": {
+    fault: "A speculation wins without the last replica.",
+    rewrites: [["proposer/speculate.ts", "change && isEveryone && allApplied", "change && allApplied"]],
+    killedBy: [SPECULATION, "while one replica has not answered"],
+  },
+  "speculation-wins-on-any-bases": {
+    fault: "A speculation wins though the replicas made different records.",
+    rewrites: CONTROLS["speculation-wins-on-any-bases"].rewrites,
+    killedBy: [SPECULATION, "when the replicas made different records"],
+  },
+  "reader-trusts-quorum-of-makers": {
+    fault: "A read shows a record that only a quorum made.",
+    rewrites: [
+      [
+        "network/views.ts",
+        "seated(epoch.replicas).every(({ name }) => hasMade(views.get(name)))",
+        "[...views.values()].every(hasMade)",
+      ],
+    ],
+    killedBy: [SPECULATION, "writes back a record that only a quorum made"],
+  },
+  "copy-counts-as-made": {
+    fault: "A speculation passes for chosen once it has been copied everywhere.",
+    rewrites: [["nodes/replica/records.ts", '...(arrival === "made" &&', '...(arrival !== "accepted" &&']],
+    killedBy: [SPECULATION, "does not take a replica that was sent a copy for one that made it"],
+  },
+  "fallback-takes-new-version": {
+    fault: "One write is shown with two versions.",
+    rewrites: [["proposer/judge.ts", "speculation?.ballot ?? ballot", "ballot"]],
+    killedBy: [SPECULATION, "keeps its version and its expiry"],
+  },
+  "fallback-takes-new-time": {
+    fault: "One version is shown with two expiries.",
+    rewrites: [["proposer/judge.ts", "tried.speculation?.change ?? ", ""]],
+    killedBy: [SPECULATION, "keeps its version and its expiry"],
+  },
+  "speculation-ignores-wire": {
+    fault: "A replica of the first release is sent a speculation.",
+    rewrites: [["proposer/prospects.ts", "!isUpgraded(epoch) || ", ""]],
+    killedBy: [SPECULATION, "nothing is speculated until every member speaks wire version 2"],
+  },
+  "speculation-exposes-nothing": {
+    fault: "A write that every replica applied is said to have failed.",
+    rewrites: [["proposer/speculate.ts", "job.expose(change.steps, asStamp(change.nowMs));", ""]],
+    killedBy: [EXPOSURE, "a speculation whose replies are all lost has an unknown outcome"],
+  },
+  "quorum-withdraws-speculation": {
+    fault: "A write is refused while a silent replica may have applied it.",
+    rewrites: [["proposer/speculate.ts", "change && isEveryone && allDeclined", "change && allDeclined"]],
+    killedBy: [EXPOSURE, "through a replica whose reply was lost"],
+  },
+  "refusal-vouches": {
+    fault: "The refusal of a repeat is taken to mean that nothing was applied.",
+    rewrites: [["proposer/speculate.ts", "!applied && rival === undefined", "!applied"]],
+    killedBy: [EXPOSURE, "through a replica that applied the message and refused its repeat"],
+  },
+  "speculation-crosses-epochs": {
+    fault: "A late speculation gets the ballot of a newer epoch.",
+    rewrites: [
+      [
+        "nodes/replica/replica.ts",
+        '"speculate" && request.epoch !== epoch.number',
+        '"speculate" && request.epoch > epoch.number',
+      ],
+    ],
+    killedBy: [EXPOSURE, "through a message that arrives in the next epoch"],
+  },
+  "fallback-redates-tags": {
+    fault: "A speculation's dropped receipt is taken never to have existed.",
+    rewrites: [["proposer/job.ts", 'before.name === "exposed" ? before.steps : steps', "steps"]],
+    killedBy: [EXPOSURE, "a speculation's receipt is looked for from its own time"],
+  },
+};

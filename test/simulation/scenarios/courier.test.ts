@@ -1,0 +1,46 @@
+import { describe, expect, test } from "vitest";
+import { scenario } from "../scenario.ts";
+import { until } from "./mishaps.ts";
+import { op, times } from "./script.ts";
+import { append, speculator, tracesOf } from "./speculators.ts";
+
+/** Three appends start in one tick, each to a key of its own. The first request carries the others' messages. */
+async function startTogether() {
+  const script = await scenario({ replicas: 3 });
+  const { router } = await speculator(script);
+  router.mergesCalls = true;
+  const traces = tracesOf(script.world);
+  const answers = times(3, (index) => router.request((store) => store.execute([op(`k${index}`, append("X"))])));
+  const [carrier] = router.requests;
+  return { ...script, traces, carrier, others: Promise.all(answers.slice(1)) };
+}
+
+async function expectServed({ store, world, others }) {
+  const startMs = world.clock.nowMs;
+  expect((await world.clock.finish(others)).flat()).toMatchObject([{ kind: "written" }, { kind: "written" }]);
+  expect(world.clock.nowMs - startMs).toBeLessThan(1000);
+  expect([await store.get("k1"), await store.get("k2")]).toEqual(["X", "X"]);
+}
+
+test("messages that are ready together share one call to each replica", async () => {
+  const script = await startTogether();
+  await script.world.clock.finish(script.others);
+  expect(script.traces.filter((event) => event === "call.merged")).toHaveLength(3);
+  await expectServed(script);
+});
+
+describe("requests whose carrier dies are served, and applied once", () => {
+  test("if it dies before their call has left", async () => {
+    const script = await startTogether();
+    script.carrier.kill();
+    await expectServed(script);
+  });
+
+  test("if it dies while their call is on its way", async () => {
+    const script = await startTogether();
+    await until(script.world, "call.merged");
+    await script.sleep(1);
+    script.carrier.kill();
+    await expectServed(script);
+  });
+});

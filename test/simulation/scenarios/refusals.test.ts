@@ -1,0 +1,74 @@
+// A speculation exposes its write before any replica has answered. These are answers and costs that it must not change.
+
+import { expect, test } from "vitest";
+import { scenario } from "../scenario.ts";
+import { checkUntil, hinder } from "./mishaps.ts";
+import { batch, newRouter, op, times } from "./script.ts";
+import { startWrite } from "./stalled.ts";
+
+const INCREMENT = { kind: "increment", by: "1" };
+
+/** Enough writes to make the key forget some of them. */
+async function crowd(store) {
+  for (const size of [1000, 100])
+    await batch(
+      store,
+      times(size, () => op("k", INCREMENT)),
+    );
+}
+
+test("a write that every replica refused is not unknown because its router's clock is a second slow", async () => {
+  const { store, world, coldRouter } = await scenario({ replicas: 3 });
+  const slow = coldRouter();
+  world.routers.at(-1).skewMs = -1000;
+  await slow.get("warms the router");
+  await crowd(store);
+  expect(await slow.send("k", INCREMENT)).toMatchObject({ counter: "1101" });
+});
+
+test("a write that every replica refused is not unknown because the key was busy while it travelled", async () => {
+  const { store, world, sleep } = await scenario({ replicas: 3 });
+  const far = newRouter(world);
+  await startWrite(world, "warms the router", { kind: "get" }, far).result();
+  hinder(world, { from: [far] }, 120);
+  const write = startWrite(world, "k", INCREMENT, far);
+  await sleep(1);
+  await crowd(store);
+  expect(await write.result()).toMatchObject({ counter: "1101" });
+});
+
+test("a patch that is refused neither fetches nor rewrites a large value", async () => {
+  const { store, world, sleep } = await scenario({ replicas: 3 });
+  await store.put("k", ".".repeat(500_000));
+  await sleep(5000);
+  const sent: string[] = [];
+  world.observe({
+    sent({ request }) {
+      if (request.type === "accept") sent.push("accept");
+      else if (request.items?.some(({ value }) => value === true)) sent.push("fetch");
+    },
+  });
+  const refused = store.send("k", { kind: "append", value: "!", condition: { kind: "absent" } });
+  await expect(refused).rejects.toMatchObject({ code: "condition_failed" });
+  expect(sent).toEqual([]);
+});
+
+test("only the first write to meet a shard that stays sealed is unknown", async () => {
+  const { store, world, redeclare } = await scenario({ replicas: 3 });
+  redeclare({ replicas: 4 });
+  await store.put("k", "before");
+  await checkUntil(world, "epoch.sealed");
+  world.network.obstruct(({ from, to }) => (`${from.name} ${to.name}`.includes("coordinator") ? "error" : undefined));
+  const codes: string[] = [];
+  for (const key of ["a", "b", "c", "d"]) codes.push(await store.put(key, "v").catch(({ code }) => code));
+  expect(codes.slice(1)).toEqual(["no_quorum", "no_quorum", "no_quorum"]);
+});
+
+test("a delete on a full shard leaves no ticket with which a put gets in", async () => {
+  const { store, world, nodes, sleep } = await scenario({ replicas: 3 });
+  await store.put("k", "small");
+  for (const { name } of nodes) world.nodes.get(name).sql.claimedBytes = 9.9e9;
+  await sleep(2000);
+  await store.delete("k");
+  await expect(store.put("k", ".".repeat(500_000))).rejects.toMatchObject({ code: "storage_full" });
+});
