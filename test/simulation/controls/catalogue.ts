@@ -26,7 +26,7 @@ const speculates = ({ config, tuning }: Plan): boolean =>
 
 export const CONTROLS: Readonly<Record<string, Control>> = {
   "no-write-back": {
-    searchFrom: 1580,
+    searchFrom: 2369,
     rewrites: [["proposer/job.ts", "!needsRound && base.settled &&", "!needsRound &&"]],
     suits: (plan) => runs(plan, "registers", "patches") && isCrowded(plan) && isLossy(plan),
   },
@@ -36,7 +36,7 @@ export const CONTROLS: Readonly<Record<string, Control>> = {
     suits: (plan) => plan.config.rule === "voting" && plan.config.read === 2 && isCrowded(plan),
   },
   "ticket-used-twice": {
-    searchFrom: 3417,
+    searchFrom: 10014,
     rewrites: [["proposer/tickets.ts", "this.#byKey.delete(key);", ""]],
     suits: (plan) =>
       runs(plan, "counters", "batches") &&
@@ -46,17 +46,17 @@ export const CONTROLS: Readonly<Record<string, Control>> = {
       isCrowded(plan),
   },
   "no-receipts": {
-    searchFrom: 15,
+    searchFrom: 84,
     rewrites: [["values/change.ts", "const earlier = this.#earlier(tag);\n    if (earlier) return earlier;", ""]],
     suits: (plan) => runs(plan, "counters") && isLossy(plan),
   },
   "no-seal": {
-    searchFrom: 683,
+    searchFrom: 3878,
     rewrites: [["nodes/voter.ts", "return this.#state.vote !== null;", "return false;"]],
     suits: (plan) => runs(plan, "registers", "counters") && movesOften(plan) && plan.stallRate > 0.5,
   },
   "sealed-replica-serves-reads": {
-    searchFrom: 957,
+    searchFrom: 1207,
     rewrites: [
       [
         "nodes/replica/replica.ts",
@@ -67,7 +67,7 @@ export const CONTROLS: Readonly<Record<string, Control>> = {
     suits: (plan) => movesOften(plan) && plan.faultCount < 6 && plan.coordinatorDeathRate === 0 && plan.stallRate > 0.5,
   },
   "partial-carry": {
-    searchFrom: 23049,
+    searchFrom: 27703,
     rewrites: [
       [
         "nodes/coordinator/transition.ts",
@@ -78,13 +78,13 @@ export const CONTROLS: Readonly<Record<string, Control>> = {
     suits: (plan) => runs(plan, "batches", "churn") && movesOften(plan) && plan.stallRate > 0.5,
   },
   "wiped-node-keeps-identity": {
-    searchFrom: 27168,
+    searchFrom: 99633,
     rewrites: [["nodes/voter.ts", "{ incarnation: randomId(host.random),", "{ incarnation: name,"]],
     suits: (plan) =>
       runs(plan, "batches", "churn") && share(plan, "wipe") >= 0.5 && plan.tuning.propagateDelayMs > 1000,
   },
   "excluded-replica-forgets-vote": {
-    searchFrom: 5116,
+    searchFrom: 13512,
     rewrites: [
       [
         "nodes/voter.ts",
@@ -95,7 +95,7 @@ export const CONTROLS: Readonly<Record<string, Control>> = {
     suits: (plan) => plan.config.rule === "robust" && plan.opening === "shrunken" && share(plan, "duel") >= 0.5,
   },
   "restarted-witness-keeps-identity": {
-    searchFrom: 22731,
+    searchFrom: 146514,
     rewrites: [
       [
         "nodes/voter.ts",
@@ -110,17 +110,17 @@ export const CONTROLS: Readonly<Record<string, Control>> = {
       Math.min(share(plan, "duel"), share(plan, "restart", "restart of everything")) >= 0.3,
   },
   "marks-ignored": {
-    searchFrom: 4235,
+    searchFrom: 30966,
     rewrites: [["network/views.ts", "if (mark && mark.ballot > ballot &&", "if (false &&"]],
     suits: (plan) => patchesInPlace(plan) && isLossy(plan) && plan.config.copies === 1,
   },
   "holders-not-awaited": {
-    searchFrom: 4235,
+    searchFrom: 31897,
     rewrites: [["proposer/accept.ts", "return item.holders.every(applied);", "return true;"]],
     suits: (plan) => patchesInPlace(plan) && isLossy(plan) && plan.config.copies === 1,
   },
   "stale-joiner-after-purge": {
-    searchFrom: 23961,
+    searchFrom: 77955,
     rewrites: [["nodes/replica/replica.ts", "const discards = missedPurge ||", "const discards ="]],
     suits: (plan) =>
       runs(plan, "churn") &&
@@ -134,22 +134,22 @@ export const CONTROLS: Readonly<Record<string, Control>> = {
       plan.tuning.purgeAtKeys <= 2,
   },
   "speculation-promises-nothing": {
-    searchFrom: 1,
+    searchFrom: 15,
     rewrites: [["nodes/replica/acceptor.ts", '"made", promise);', '"made", slot?.promise ?? NO_BALLOT);']],
     suits: (plan) => runs(plan, "counters", "patches") && speculates(plan) && isCrowded(plan),
   },
   "speculation-ranks-at-bid": {
-    searchFrom: 1,
+    searchFrom: 2290,
     rewrites: [["values/rank.ts", "const epoch = epochOf(ballot);", "return ballot; const epoch = 0;"]],
     suits: (plan) => runs(plan, "counters", "patches") && speculates(plan) && isCrowded(plan),
   },
   "speculation-wins-on-any-bases": {
-    searchFrom: 1,
+    searchFrom: 1794,
     rewrites: [["proposer/speculate.ts", " && ballotIn(view) === ballotIn(views[0] as BaseView)", ""]],
     suits: (plan) => runs(plan, "counters", "patches") && speculates(plan) && isCrowded(plan),
   },
   "no-intents-on-read-keys": {
-    searchFrom: 243,
+    searchFrom: 295,
     rewrites: [["values/change.ts", "this.#intent = { attempt,", "if (staged !== null) this.#intent = { attempt,"]],
     suits: (plan) => runs(plan, "write skew", "list append") && isCrowded(plan),
   },
