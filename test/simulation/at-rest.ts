@@ -98,7 +98,9 @@ export async function demandNoLastingHarm(stage: Stage): Promise<void> {
   }
 
   await demand("a resend", touches, (client) => inShortBatches(touches, (some) => client.once(some, AGE_MS)));
-  await demand("a transaction", [put], (client) => client.transact([], [put]));
+  // One write alone would need no record.
+  const steps = [put, get(put.key)];
+  await demand("a transaction", steps, (client) => client.transact([], steps));
   if (horizonMs() > world.wallClockMs(plan.skewMs)) report("liveness", "the last purge lies in the future");
   await world.clock.sleep(MINUTE_MS);
 }

@@ -15,6 +15,17 @@ export const MUTANTS: Mutants = {
     rewrites: CONTROLS["speculation-promises-nothing"].rewrites,
     killedBy: [RANKS, "and shuts out an accept that was prepared before it"],
   },
+  "decliner-promises-nothing": {
+    fault: "The accept after a declined speculation overwrites a later write.",
+    rewrites: [
+      [
+        "nodes/replica/acceptor.ts",
+        "if (!record) return this.#read(item,",
+        "if (!record) return this.#read({ ...item, prepare: false },",
+      ],
+    ],
+    killedBy: [RANKS, "even where its change is declined"],
+  },
   "refused-accept-is-copied": {
     fault: "A refused accept outranks a speculation that has won.",
     rewrites: [

@@ -27,6 +27,11 @@ export const MUTANTS: Mutants = {
     ],
     killedBy: [SPECULATION, "writes back a record that only a quorum made"],
   },
+  "stored-rank-counts-as-accepted": {
+    fault: "After a restart, a quorum that made a record passes for one that accepted it.",
+    rewrites: [["nodes/replica/rows.ts", "isOwn && !isRank(row.ballot)", "isOwn"]],
+    killedBy: [SPECULATION, "writes back a record that only a quorum made"],
+  },
   "copy-counts-as-made": {
     fault: "A speculation passes for chosen once it has been copied everywhere.",
     rewrites: [["nodes/replica/records.ts", '...(arrival === "made" &&', '...(arrival !== "accepted" &&']],

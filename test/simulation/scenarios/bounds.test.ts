@@ -12,7 +12,9 @@ const CALLS = {
   get: (store) => store.execute([op("k", { kind: "get" })]),
   put: (store) => store.execute([op("k", { kind: "put", value: "v" })]),
   list: (store) => store.list({ prefix: "", after: null, limit: 10, values: true }),
-  transaction: (store) => store.transact({ checks: [], ops: [op("k", { kind: "put", value: "v" })] }),
+  transaction: (store) =>
+    store.transact({ checks: [], ops: ["k", "l"].map((key) => op(key, { kind: "put", value: "v" })) }),
+  snapshot: (store) => store.transact({ checks: [], ops: ["k", "l"].map((key) => op(key, { kind: "get" })) }),
 };
 
 const FAULTS = {

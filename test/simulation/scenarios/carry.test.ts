@@ -49,9 +49,13 @@ describe("one carry gives every target every key", () => {
 });
 
 test("a replica that discarded its data is sent again what it had been sent before", async () => {
-  const { store, nodes, sleep, epoch } = await scenario({ replicas: 2, rule: "witness", spares: ["oc"] });
+  const { store, world, nodes, sleep, epoch } = await scenario({ replicas: 2, rule: "witness", spares: ["oc"] });
   const [a, b] = nodes;
+  // With no notice, a passes the write on, and notes how far b has come.
+  const restore = hinder(world, { type: "settle" });
   await store.put("k", "kept");
+  await sleep(5000);
+  restore();
   await store.put("garbage", "v");
   await store.delete("garbage");
   await sleep(1.1 * HOUR_MS);

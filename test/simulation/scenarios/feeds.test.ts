@@ -43,7 +43,8 @@ describe("a watcher ends on the last state", () => {
   });
 
   test("when a key changes behind its scan, and the scan goes on at another replica", async () => {
-    const { store, world, nodes, sleep } = await scenario({ replicas: 3 }, { feedPageKeys: 2 });
+    // Cursors that lagged would show the change again by luck.
+    const { store, world, nodes, sleep } = await scenario({ replicas: 3 }, { feedPageKeys: 2, checkpointChanges: 1 });
     for (const key of KEYS) await store.put(key, "old");
     await sleep(3000);
     const router = newRouter(world);

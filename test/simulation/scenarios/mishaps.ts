@@ -2,8 +2,8 @@
 
 import { HOUR_MS, newRouter, op } from "./script.ts";
 
-/** A tuning under which replicas do no background work, so each holds only what the script has sent it. */
-export const NO_UPKEEP = { propagateDelayMs: 24 * HOUR_MS };
+/** A tuning under which replicas neither propagate nor finish writes, so each holds only what the script has sent it. */
+export const NO_UPKEEP = { propagateDelayMs: 24 * HOUR_MS, abandonedMs: 24 * HOUR_MS };
 
 /** A tuning under which every write is a prepare and an accept, or a ticket's accept. */
 export const TWO_ROUNDS = { speculateBytes: 0 };

@@ -23,13 +23,13 @@ test("a transaction is not applied again while its record is swept and its recei
   const { store, world, sleep } = await scenario({ replicas: 3 });
   // Stamps never fall, so a clock that was fast for one write makes the next receipts last that much longer.
   const [router] = world.routers;
-  router.skewMs = 20_000;
+  router.skewMs = 4000;
   await store.put("k", "-");
   router.skewMs = 0;
 
   const transaction = { ops: [op("k", { kind: "append", value: "x" })] };
   expect(await transact(store, transaction, idOf(1))).toMatchObject({ kind: "committed" });
-  const laterMs = world.tuning.clientReceiptMs + 10_000;
+  const laterMs = world.tuning.clientReceiptMs + 2000;
   await sleep(laterMs);
   expect(await transact(store, transaction, resendOf(1, laterMs))).toEqual(UNKNOWN);
   expect(await store.get("k")).toBe("-x");

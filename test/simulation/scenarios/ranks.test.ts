@@ -31,6 +31,22 @@ describe("a speculation is a prepare", () => {
     expect(traces).toContain("write.speculation-won");
     expect(value).toBe("-YX");
   });
+
+  test("even where its change is declined", async () => {
+    const script = await scenario({ replicas: 3 }, NO_UPKEEP);
+    const { store, world, nodes, sleep } = script;
+    await store.put("k", "taken");
+    await sleep(5000);
+    const [{ router }, rival] = [await speculator(script), await speculator(script, -2000)];
+    // With one replica silent the refusal needs an accept, which writes "taken" back.
+    hinder(world, { from: [router], to: [nodes[2]] });
+    holdBack(world, router, "accept", 250);
+    const { result } = startWrite(world, "k", put("refused", { kind: "absent" }), router);
+    await untilSent(world, router, "accept");
+    await rival.put("k", "new");
+    expect(await result()).toMatchObject({ code: "condition_failed" });
+    expect(await store.get("k")).toBe("new");
+  });
 });
 
 describe("a speculative record", () => {

@@ -33,10 +33,11 @@ describe("a speculation has not won", () => {
 });
 
 describe("a reader", () => {
-  test("writes back a record that only a quorum made", async () => {
+  test.for(["at once", "after a restart"])("writes back a record that only a quorum made, %s", async (when) => {
     const script = await withUnfinished();
     const [a, b, c] = script.nodes;
     await abandonSpeculation(script, "k", append("Y"), { reaching: [a, b] });
+    if (when === "after a restart") for (const node of [a, b]) node.restart();
     expect(await readWithout(script, "k", c)).toBe("-Y");
     expect(await readWithout(script, "k", a)).toBe("-Y");
   });

@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { shardOf } from "../../../protocol/values/keys.ts";
 import { scenario } from "../scenario.ts";
-import { isWrite, NO_UPKEEP } from "./mishaps.ts";
+import { hinder, isWrite } from "./mishaps.ts";
 import { HOUR_MS, idOf, op, resendOf, transact } from "./script.ts";
 import { isAboutRecord, uncleared, undecided } from "./stalled.ts";
 
@@ -11,8 +11,10 @@ const COMMITTED = { kind: "committed" };
 
 describe("a transaction is applied to all of its keys", () => {
   test("when its intents are found long after its record was due to go", async () => {
-    const script = await scenario({ replicas: 3 }, NO_UPKEEP);
-    const { store, sleep } = script;
+    const script = await scenario({ replicas: 3 });
+    const { store, world, nodes, sleep } = script;
+    // A sweep would clear the intents first.
+    hinder(world, { from: nodes });
     const transaction = await uncleared(script, BOTH);
     expect(await transaction.answer()).toMatchObject(COMMITTED);
     await sleep(HOUR_MS);

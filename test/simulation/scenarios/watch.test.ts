@@ -90,7 +90,10 @@ describe.for(FILTERS)("a watcher of a %s", ([, key, options]) => {
   });
 
   test.for([
-    ["read in transactions", (store) => transact(store, { ops: [op("k", { kind: "get" })] })],
+    [
+      "read in transactions",
+      (store) => transact(store, { ops: [op("k", { kind: "get" }), op("none", { kind: "delete" })] }),
+    ],
     [
       "written and rolled back",
       (store) => transact(store, { ops: [op("k", { kind: "touch" }), op("none", { kind: "touch" })] }),
