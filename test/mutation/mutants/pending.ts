@@ -22,7 +22,7 @@ export const MUTANTS: Mutants = {
   },
   "refuser-counts-as-holder": {
     fault: "A write is said to be everywhere though a replica refused it.",
-    rewrites: [["proposer/spread.ts", " && !this.#lacking.has(index)", ""]],
+    rewrites: [["proposer/spread.ts", "if (!this.#lacking.has(index)) ", ""]],
     killedBy: [PENDING, "when that replica answered the accept with a refusal"],
   },
   "notice-awaited-for-ever": {

@@ -7,7 +7,13 @@ const RANKS = "simulation/scenarios/ranks.test.ts";
 export const MUTANTS: Mutants = {
   "speculation-ignores-floor": {
     fault: "A speculation breaks a promise.",
-    rewrites: [["nodes/replica/acceptor.ts", "if (ballot < rival) return { ...EMPTY_VIEW, rival };", ""]],
+    rewrites: [
+      [
+        "nodes/replica/acceptor.ts",
+        "if (ballot < rival) return { ...EMPTY_VIEW,",
+        "if (false) return { ...EMPTY_VIEW,",
+      ],
+    ],
     killedBy: [RANKS, "and is refused below a promise"],
   },
   "speculation-promises-nothing": {

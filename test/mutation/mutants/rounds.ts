@@ -35,7 +35,7 @@ export const MUTANTS: Mutants = {
   "notice-settles-later-record": {
     fault: "A late notice settles whatever has replaced its record",
     rewrites: [
-      ["nodes/replica/acceptor.ts", "ballotIn(slot.view) !== ballot) return;", "ballotIn(slot.view) < ballot) return;"],
+      ["nodes/replica/acceptor.ts", "ballotIn(slot.view) !== ballot) this", "ballotIn(slot.view) < ballot) this"],
     ],
     killedBy: ["simulation/scenarios/rounds.test.ts", "after a late notice"],
   },

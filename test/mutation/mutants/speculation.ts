@@ -64,8 +64,26 @@ export const MUTANTS: Mutants = {
   },
   "refusal-vouches": {
     fault: "The refusal of a repeat is taken to mean that nothing was applied.",
-    rewrites: [["proposer/speculate.ts", "!applied && rival === undefined", "!applied"]],
+    rewrites: [["nodes/replica/speculations.ts", " || promises.includes(promise)", ""]],
     killedBy: [EXPOSURE, "through a replica that applied the message and refused its repeat"],
+  },
+  "restarted-replica-vouches": {
+    fault: "A replica that has forgotten what it applied says that it applied nothing.",
+    rewrites: [["nodes/replica/speculations.ts", "promise <= since || ", ""]],
+    killedBy: [
+      "simulation/scenarios/refusals.test.ts",
+      "a replica does not vouch for a speculation that it has forgotten",
+    ],
+  },
+  "retry-stages-afresh": {
+    fault: "A read behind an intent shows a version that is never committed.",
+    rewrites: [["values/change.ts", " } = this.#intent ?? {};", " } = {};"]],
+    killedBy: ["simulation/scenarios/starvation.test.ts", "a retry stages the same version and expiry"],
+  },
+  "overtaken-read-never-pins": {
+    fault: "A read starves beside a stream of transactions.",
+    rewrites: [["store/transactions/intents.ts", "await pins.pinOvertaken(open);", ""]],
+    killedBy: ["simulation/scenarios/starvation.test.ts", "is answered beside one client that runs transactions"],
   },
   "speculation-crosses-epochs": {
     fault: "A late speculation gets the ballot of a newer epoch.",

@@ -44,7 +44,7 @@ export const MUTANTS: Mutants = {
   },
   "other-attempt-counts-as-commit": {
     fault: "An intent is committed because another attempt at its transaction was",
-    rewrites: [["store/transactions/intents.ts", '?.kind === "written"', '?.kind !== "failed"']],
+    rewrites: [["store/transactions/intents.ts", 'result.kind === "written"', 'result.kind !== "failed"']],
     killedBy: ["simulation/scenarios/transactions.test.ts", "an earlier try of the same transaction"],
   },
   "snapshot-looks-once": {

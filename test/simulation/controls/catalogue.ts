@@ -150,7 +150,7 @@ export const CONTROLS: Readonly<Record<string, Control>> = {
   },
   "no-intents-on-read-keys": {
     searchFrom: 295,
-    rewrites: [["values/change.ts", "this.#intent = { attempt,", "if (staged !== null) this.#intent = { attempt,"]],
+    rewrites: [["values/change.ts", "this.#intent = { ...intent,", "if (staged !== null) this.#intent = { ...intent,"]],
     suits: (plan) => runs(plan, "write skew", "list append") && isCrowded(plan),
   },
 };

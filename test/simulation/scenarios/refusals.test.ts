@@ -1,4 +1,4 @@
-// A speculation exposes its write before any replica has answered. These are answers and costs that it must not change.
+// A speculation exposes its write before any replica has answered. A refusal must stay definite and cheap all the same.
 
 import { expect, test } from "vitest";
 import { scenario } from "../scenario.ts";
@@ -72,3 +72,22 @@ test("a delete on a full shard leaves no ticket with which a put gets in", async
   await store.delete("k");
   await expect(store.put("k", ".".repeat(500_000))).rejects.toMatchObject({ code: "storage_full" });
 });
+
+test.for(["a restart", "many later speculations"])(
+  "a replica does not vouch for a speculation that it has forgotten: after %s",
+  async (cause) => {
+    const { store, world, nodes, sleep } = await scenario({ replicas: 3 });
+    await store.get("warms the router");
+    const sent = [];
+    world.observe({ sent: (call) => call.request.type === "speculate" && sent.push(call) });
+    await store.put("k", "first");
+    const { to, request } = sent.find((call) => call.to.name === nodes[0].name);
+    if (cause === "a restart") nodes[0].restart();
+    for (let count = 0; cause !== "a restart" && count < 20; count++) {
+      await sleep(100);
+      await store.put("k", "later");
+    }
+    const repeat = await world.clock.finish(newRouter(world).request((_, process) => process.call(to, request)));
+    expect(repeat.body.views).toMatchObject([{ rival: expect.any(String), declined: false }]);
+  },
+);
