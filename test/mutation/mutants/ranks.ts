@@ -26,8 +26,8 @@ export const MUTANTS: Mutants = {
     rewrites: [
       [
         "nodes/replica/acceptor.ts",
-        "if (!record) return this.#read(item,",
-        "if (!record) return this.#read({ ...item, prepare: false },",
+        "if (!record) return { ...this.#read(item,",
+        "if (!record) return { ...this.#read({ ...item, prepare: false },",
       ],
     ],
     killedBy: [RANKS, "even where its change is declined"],
