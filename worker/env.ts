@@ -7,6 +7,6 @@ export interface Env extends Namespaces, DrillSwitch {
   readonly COTERIE_TOKEN?: string;
   /** The stores by name, as a table or a JSON string. Unchecked until it is parsed. */
   readonly COTERIE_STORES?: unknown;
-  /** "off" makes every request send its own calls. */
-  readonly COTERIE_MERGE_CALLS?: string;
+  /** "off" makes every request send its own calls, and "on" is the default. Unchecked until a store is looked up. */
+  readonly COTERIE_MERGE_CALLS?: unknown;
 }
