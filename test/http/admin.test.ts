@@ -80,8 +80,9 @@ test("without a quorum, requests fail clearly, status answers, logs keep no secr
   for (const region of ["enam", "wnam"])
     await ok(fragile.post("drills", { fault: "wipe", node: `fragile/0/replica-${region}-0` }));
 
+  // The read shows the router that the quorum is gone. A write before it could end as unknown.
   const requests = [
-    fragile.as(token).get("secret-key"),
+    await fragile.as(token).get("secret-key"),
     fragile.as(token).put("secret-other", "secret-value"),
     fragile.list({ prefix: "secret-" }),
     fragile.send("GET", "watch?key=secret-key"),

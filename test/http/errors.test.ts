@@ -1,5 +1,6 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { describe, expect, test } from "vitest";
-import { MIB, ok, refused, statusOf, THREE, useApi } from "./api.ts";
+import { MIB, ok, puts, refused, statusOf, THREE, useApi } from "./api.ts";
 import { rawRequest } from "./raw-request.ts";
 
 const api = useApi({ stores: { default: THREE, hung: THREE } });
@@ -89,12 +90,14 @@ describe.concurrent("an answer comes without waiting for ever on", () => {
     const hung = api.in("hung");
     await ok(hung.put("k", "v"));
     for (const region of THREE.replicas) await ok(hung.post("drills", { fault: "hang", region }));
-    const ops = [{ op: "put", key: "fresh", value: "v" }];
+    // A write is exposed as soon as it is sent, until a hedge has shown the router that replicas are away.
+    const hedged = sleep(1500);
     const [[batched], status] = await Promise.all([
-      hung.batch(ops),
+      hedged.then(() => hung.batch(puts(["fresh"]))),
       ok(hung.send("GET", "status")),
-      refused(hung.put("k", "its accept is sent at once"), 504, "outcome_unknown"),
-      refused(hung.post("txn", { ops }), 503, "no_quorum"),
+      refused(hung.put("k", "it is sent at once"), 504, "outcome_unknown"),
+      refused(hung.post("txn", { ops: puts(["left", "right"]) }), 503, "no_quorum"),
+      hedged.then(() => refused(hung.post("txn", { ops: puts(["alone"]) }), 503, "no_quorum")),
       ...["keys/other", "keys/other?consistency=stale", "keys", "watch?prefix="].map((path) =>
         refused(hung.send("GET", path), 503, "no_quorum"),
       ),

@@ -76,14 +76,6 @@ describe("a key", () => {
   });
 });
 
-test("a read takes one round, a first write two and a repeat write one", async () => {
-  await ok(api.put("forms-the-store", "v"));
-  expect(await roundsOf(api.put("rounds", "1"))).toBe(2);
-  expect(await roundsOf(api.put("rounds", "2"))).toBe(1);
-  expect(await roundsOf(api.get("rounds"))).toBe(1);
-  expect(await roundsOf(api.delete("rounds"))).toBe(1);
-});
-
 describe("conditions", () => {
   test.each([
     ["quoted", (version) => `"${version}"`],

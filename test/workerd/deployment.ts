@@ -3,6 +3,9 @@ import type { Cluster } from "../harness/cluster.ts";
 export const THREE = ["enam", "wnam", "weur"];
 export const FIVE = [...THREE, "eeur", "apac"];
 
+/** For tests that count rounds or alarms. On a busy machine a healthy replica may be late, which would add some. */
+export const PATIENT = { stragglerMs: 5000, hedgeMinMs: 1000, noticeWaitMs: 30_000 };
+
 export const replica = (region, ordinal = 0) => `default/0/replica-${region}-${ordinal}`;
 
 /** Sorted, as in a status. */

@@ -200,7 +200,13 @@ describe.concurrent("epochs", () => {
     await expect.poll(async () => (await store.status()).node(replica("weur")).keys).toBe(50);
     await store.drillEach("wipe", replicasIn(["enam", "wnam"]));
     expect((await store.status()).available).toBe(false);
-    expect(await store.request("PUT", "/keys/k", "v")).toMatchObject({ status: 503, json: { code: "no_quorum" } });
+    // The read shows the router that the quorum is gone. A write before it could end as unknown.
+    for (const request of [
+      ["GET", "/keys/k"],
+      ["PUT", "/keys/k", "v"],
+    ]) {
+      expect(await store.request(...request)).toMatchObject({ status: 503, json: { code: "no_quorum" } });
+    }
 
     expect((await store.request("POST", "/recover", {})).status).toBe(400);
     await store.succeed("POST", "/recover", { acceptDataLoss: true });

@@ -42,7 +42,7 @@ function probe(jurisdiction = null, name = `probe-${probes++}`) {
 
 describe("calls", () => {
   test("an unknown wire version is refused by number", async () => {
-    expect((await ask("callFromTheFuture", probe().site)).error).toMatch(/speaks wire version 1, not 2/);
+    expect((await ask("callFromTheFuture", probe().site)).error).toMatch(/speaks wire version 2, not 3/);
   });
 
   test("a lookup that fails rejects the call instead of throwing", async () => {

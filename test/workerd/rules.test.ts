@@ -11,6 +11,12 @@ const NO_QUORUM = { status: 503, json: { code: "no_quorum" } };
 /** A busy machine would otherwise add hedged calls to those that a test counts. */
 const NO_HEDGING = { hedgeMinMs: 5000, hedgeColdMs: 5000, stallMs: 5000 };
 
+/** The first write may be sent before the router knows that a replica is away, and then its outcome is unknown. */
+async function expectNoWrites(store, expect) {
+  expect(["outcome_unknown", "no_quorum"]).toContain((await store.request("PUT", "/keys/first", "v")).json.code);
+  expect(await store.request("PUT", "/keys/other", "v")).toMatchObject(NO_QUORUM);
+}
+
 const gridOf = (size) => times(size, (index) => FIVE[index % FIVE.length]);
 
 /** Data-path calls that each replica serves while `work` runs. */
@@ -274,7 +280,8 @@ describe.concurrent("regenerable witnesses", () => {
     );
     await store.request("POST", "/check");
     context.expect((await store.status()).epoch > 0).toBe(serves);
-    context.expect((await store.request("PUT", "/keys/other", "v")).status).toBe(serves ? 200 : 503);
+    if (serves) await store.put("other", "v");
+    else await expectNoWrites(store, context.expect);
   });
 
   const triggers = {
@@ -306,7 +313,7 @@ describe.concurrent("regenerable witnesses", () => {
 
     await store.drillEach("down", [successor, lowest]);
     await store.drill("heal", { node: old });
-    expect(await store.request("PUT", "/keys/other", "v")).toMatchObject(NO_QUORUM);
+    await expectNoWrites(store, expect);
 
     await store.drill("heal", { node: successor });
     await store.put("other", "v");
