@@ -1,17 +1,43 @@
 import { DurableObject } from "cloudflare:workers";
 import * as release from "../../.wrangler/release-80f91f4/worker/index.ts";
+import { RuntimeHost } from "../../durable-objects/runtime-host.ts";
 import * as today from "../../worker/index.ts";
 
 // A deploy that is under way. OLD_OBJECTS is a pattern for the names of the objects that still run the first
-// release, and OLD_ROUTERS is the share of requests that its routers still serve.
+// release, and OLD_ROUTERS is the share of requests that its routers still serve. A POST of both to /__mix moves the
+// deploy on while requests are in flight. /__seen tells what has happened since.
+
+let mix = null;
+
+const nothingSeen = () => ({ speculations: 0, wins: 0, bundles: 0, misdirected: 0, oldAnswers: 0, newAnswers: 0 });
+let seen = nothingSeen();
+
+const { trace } = RuntimeHost.prototype;
+RuntimeHost.prototype.trace = function (event, fields) {
+  // Only a router's host says whether it merges calls.
+  if (event === "write.speculation-won" && "mergesCalls" in this) seen.wins++;
+  trace.call(this, event, fields);
+};
+
+const codeFor = (state, env) => (new RegExp((mix ?? env).OLD_OBJECTS).test(state.id.name) ? release : today);
+
+const observed = (code, className) =>
+  class extends code[className] {
+    receive(wireVersion, site, request) {
+      if (codeFor(this.ctx, this.env) !== code) this.ctx.abort("A deploy has reset this object.");
+      if (request.type === "speculate") seen.speculations++;
+      if (request.type === "bundle") seen.bundles++;
+      if (code === release && (wireVersion !== 1 || /speculate|bundle/.test(request.type))) seen.misdirected++;
+      return super.receive(wireVersion, site, request);
+    }
+  };
 
 const mixed = (className) =>
   class extends DurableObject {
     constructor(state, env) {
       super(state, env);
-      const code = new RegExp(env.OLD_OBJECTS).test(state.id.name) ? release : today;
       // biome-ignore lint/correctness/noConstructorReturn: one namespace has to hold objects of two classes.
-      return new code[className](state, env);
+      return new (observed(codeFor(state, env), className))(state, env);
     }
   };
 
@@ -20,9 +46,20 @@ export const Witness = mixed("Witness");
 export const Coordinator = mixed("Coordinator");
 export const Combiner = mixed("Combiner");
 
-const router = (env) => (Math.random() < env.OLD_ROUTERS ? release : today).default;
+const router = (env) => (Math.random() < (mix ?? env).OLD_ROUTERS ? release : today);
 
 export default {
-  fetch: (request, env, context) => router(env).fetch(request, env, context),
-  scheduled: (trigger, env, context) => router(env).scheduled(trigger, env, context),
+  async fetch(request, env, context) {
+    if (request.url.endsWith("/__seen")) return Response.json(seen);
+    if (request.url.endsWith("/__mix")) {
+      mix = await request.json();
+      seen = { ...nothingSeen(), misdirected: seen.misdirected };
+      return new Response();
+    }
+    const code = router(env);
+    const response = await code.default.fetch(request, env, context);
+    if (response.ok && request.method !== "GET") seen[code === release ? "oldAnswers" : "newAnswers"]++;
+    return response;
+  },
+  scheduled: (trigger, env, context) => router(env).default.scheduled(trigger, env, context),
 };
