@@ -1,6 +1,6 @@
 import { Deployment, THREE, times } from "../workerd/deployment.ts";
 
-// What the fixture of format 1 was given. This describes data that exists, so it never changes.
+// What the fixtures were given. This describes data that exists, so it never changes.
 
 export const STORES = {
   sharded: { replicas: THREE, shards: 3, dynamic: true },
@@ -8,6 +8,9 @@ export const STORES = {
   register: { replicas: THREE, mode: "register" },
   unfinished: { replicas: THREE },
 };
+
+/** From format 2 on. The value of each key in `speculative` is "after", and its name says how it is stored. */
+export const LATER_STORES = { ...STORES, speculative: { replicas: THREE } };
 
 export const HOUR_SECONDS = 3600;
 export const YEAR_SECONDS = 365 * 24 * HOUR_SECONDS;

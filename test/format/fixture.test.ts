@@ -1,24 +1,31 @@
-import { mkdtempSync, rmSync } from "node:fs";
+import { createHash } from "node:crypto";
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
+import { FORMAT_VERSION } from "../../protocol/nodes/cells.ts";
+import { WatchPosition } from "../../protocol/store/watch/position.ts";
+import { isSpeculative } from "../../protocol/values/ballot.ts";
 import { startCluster } from "../harness/cluster.ts";
-import { replicaRows, unpack } from "./archive.ts";
-import { APPENDED, LARGE, PUTS, REMEMBERED, STORES, storeOf, YEAR_SECONDS } from "./contents.ts";
+import { makeWhole } from "../soak/upsets.ts";
+import { Watcher } from "../workerd/watcher.ts";
+import { fixturePath, replicaRows, unpack } from "./archive.ts";
+import { APPENDED, LARGE, LATER_STORES, PUTS, REMEMBERED, STORES, storeOf, YEAR_SECONDS } from "./contents.ts";
 
+const FORMATS = [1, 2];
 const PATCHED = LARGE + APPENDED.join("");
 
-function copy() {
+function copy(format) {
   const folder = mkdtempSync(join(tmpdir(), "coterie-format-"));
   onTestFinished(() => rmSync(folder, { recursive: true }));
-  return { folder, notes: unpack(1, folder) };
+  return { folder, notes: unpack(format, folder) };
 }
 
 /** Starts workerd on a copy, with its clock this long after the fixture was written. */
-async function open(afterSeconds) {
-  const { folder, notes } = copy();
+async function open({ folder, notes }, afterSeconds) {
   const vars = { TEST_SHIFT_MS: notes.writtenMs + afterSeconds * 1000 - Date.now() };
-  const cluster = await startCluster({ stores: STORES, persist: folder, entry: "test/format/dated-worker.ts", vars });
+  const stores = notes.speculated ? LATER_STORES : STORES;
+  const cluster = await startCluster({ stores, persist: folder, entry: "test/format/dated-worker.ts", vars });
   const store = (name) => storeOf(cluster, name);
   onTestFinished(async () => {
     await cluster.stop();
@@ -49,10 +56,21 @@ async function expectEverything({ notes, store }, expired) {
     "committed-2": "after",
     undecided: "before",
   });
+  for (const { key, value, version } of notes.speculated ?? []) {
+    expect(await store("speculative").request("GET", `/keys/${key}`)).toMatchObject({ text: value, version });
+  }
 }
 
-test("the fixture holds work in every state that a replica stores", () => {
-  const { folder, notes } = copy();
+test("every format has a fixture, and that of the first release is as it was written", () => {
+  expect(FORMATS.at(-1)).toBe(FORMAT_VERSION);
+  const hash = createHash("sha256")
+    .update(readFileSync(fixturePath(1)))
+    .digest("hex");
+  expect(hash).toBe("e99754c6549996a91e832afcf96a53ce2f0464bfa21ccd1fd76a6bc8ffe0a85a");
+});
+
+test.each(FORMATS)("the fixture of format %i holds work in every state that a replica stores", (format) => {
+  const { folder, notes } = copy(format);
   const count = (from) => replicaRows(folder, `SELECT 1 FROM ${from}`).length;
   expect(count("patch_log")).toBeGreaterThanOrEqual(APPENDED.length);
   expect(count("staged")).toBeGreaterThanOrEqual(3);
@@ -62,18 +80,49 @@ test("the fixture holds work in every state that a replica stores", () => {
   for (const name of ["sharded", "witness"]) expect(notes.stores[name].shards[0].epoch).toBeGreaterThan(0);
 });
 
-test("format 1 opens a second after it was written, and resends get their first answers", async () => {
-  const opened = await open(1);
-  const sharded = opened.store("sharded");
-  for (const [id, request] of Object.entries(REMEMBERED)) {
-    expect((await sharded.succeed(...request, { "Idempotency-Key": id })).json).toEqual(opened.notes.answers[id]);
-  }
-  expect(await sharded.contents()).toMatchObject({ count: "41", left: "once", right: "once", hour: "brief" });
-  await expectEverything(opened, []);
+test("the fixture of format 2 holds speculative records, settled, pending and given up", () => {
+  const { folder, notes } = copy(2);
+  expect(notes.speculated.filter(({ version }) => isSpeculative(version))).toHaveLength(4);
+  const watermark = "(SELECT json ->> 'watermark' FROM cells WHERE name = 'totals')";
+  const state = (key) =>
+    replicaRows(
+      folder,
+      `SELECT settled, seq IS NULL AS isNew, coalesce(seq, rowid) > ${watermark} AS isAbove
+       FROM records WHERE CAST(key AS TEXT) = '${key}'`,
+    );
+  const everywhere = (row) => [row, row, row];
+  expect(state("settled")).toMatchObject(everywhere({ settled: 2, isNew: 1, isAbove: 0 }));
+  expect(state("pending")).toMatchObject(everywhere({ settled: 2, isNew: 1, isAbove: 1 }));
+  expect(state("pending-again")).toMatchObject(everywhere({ settled: 2, isNew: 0, isAbove: 1 }));
+  expect(state("shown")).toMatchObject(everywhere({ settled: 0 }));
+  const shown = replicaRows(folder, "SELECT CAST(value AS TEXT) AS value FROM shown WHERE CAST(key AS TEXT) = 'shown'");
+  expect(shown).toMatchObject(everywhere({ value: "before" }));
+  const intents = replicaRows(folder, "SELECT head ->> '$.intent.staged.version' AS version FROM records");
+  expect(intents.filter(({ version }) => isSpeculative(version)).length).toBeGreaterThanOrEqual(3);
 });
 
-test("format 1 opens ten years later, catches up, and survives the loss of a region", async () => {
-  const opened = await open(10 * YEAR_SECONDS);
+test("a stale read of format 2 is shown the value before a record that was never settled", async () => {
+  const { store } = await open(copy(2), 1);
+  const stale = async (key) => (await store("speculative").request("GET", `/keys/${key}?consistency=stale`)).text;
+  expect([await stale("shown"), await stale("settled")]).toEqual(["before", "after"]);
+  expect(await store("speculative").get("shown")).toBe("after");
+});
+
+test.each(FORMATS)(
+  "format %i opens a second after it was written, and resends get their first answers",
+  async (format) => {
+    const opened = await open(copy(format), 1);
+    const sharded = opened.store("sharded");
+    for (const [id, request] of Object.entries(REMEMBERED)) {
+      expect((await sharded.succeed(...request, { "Idempotency-Key": id })).json).toEqual(opened.notes.answers[id]);
+    }
+    expect(await sharded.contents()).toMatchObject({ count: "41", left: "once", right: "once", hour: "brief" });
+    await expectEverything(opened, []);
+  },
+);
+
+test.each(FORMATS)("format %i opens ten years later, catches up, and survives the loss of a region", async (format) => {
+  const opened = await open(copy(format), 10 * YEAR_SECONDS);
   await expectEverything(opened, ["hour"]);
 
   const sharded = opened.store("sharded");
@@ -86,4 +135,82 @@ test("format 1 opens ten years later, catches up, and survives the loss of a reg
     expect(await store.list()).toEqual(before);
     await store.put("later", "still writable");
   }
+});
+
+/** Where a watcher of a whole store stood, if it had seen all that format 1 had stored. */
+function lastPosition({ folder, notes }, name) {
+  const feeds = replicaRows(
+    folder,
+    `SELECT json ->> 'incarnation' AS incarnation, (SELECT coalesce(max(seq), 0) FROM records) AS seq
+     FROM cells WHERE name = 'voter'`,
+  );
+  const { shards } = notes.stores[name];
+  const position = new WatchPosition({ key: "", exact: false }, shards.length);
+  position.places = shards.map(({ epoch, nodes }) => {
+    const own = feeds.filter((feed) => nodes.some(({ incarnation }) => incarnation === feed.incarnation));
+    return { epoch, cursors: Object.fromEntries(own.map(({ incarnation, seq }) => [incarnation, seq])), scan: null };
+  });
+  return String(position);
+}
+
+// Format 2 gives a new key its rowid for a place in the feed, and format 1 numbered the two apart.
+test.each([
+  ["as it was written", ""],
+  ["with more rows than changes", "UPDATE records SET rowid = rowid + 1000"],
+])("after format 1 %s, no watch, list or refill misses a new key", async (_, statement) => {
+  const fixture = copy(1);
+  if (statement) replicaRows(fixture.folder, statement);
+  const position = lastPosition(fixture, "sharded");
+  const store = (await open(fixture, 1)).store("sharded");
+  const old = await store.contents();
+
+  const written = await store.fill(30, "early-");
+  await store.check();
+  Object.assign(written, await store.fill(30, "late-"));
+  for (const key of ["spread-0", "early-0", "late-0", "deleted"]) {
+    await store.put(key, "rewritten");
+    written[key] = "rewritten";
+  }
+
+  const watcher = new Watcher(store, "", position);
+  onTestFinished(() => watcher.stop());
+  const seen = () => Object.fromEntries(watcher.sightings.map(({ kind, key = kind, value }) => [key, value]));
+  await expect.poll(seen).toMatchObject(written);
+  expect(
+    Object.keys(seen()).filter((key) => key === "reset" || key === "spread-1"),
+    "it resumed",
+  ).toEqual([]);
+  await watcher.stop();
+
+  const all = { ...old, ...written };
+  expect(await store.contents()).toEqual(all);
+  // In the end, no replica is left that the keys were written to.
+  for (const region of STORES.sharded.replicas) {
+    await store.drill("wipe", { region });
+    await makeWhole(store);
+  }
+  expect(await store.contents()).toEqual(all);
+});
+
+test("data of a later format is refused by number, and left as it is", async () => {
+  const { folder } = copy(FORMAT_VERSION);
+  const later = FORMAT_VERSION + 1;
+  replicaRows(folder, `UPDATE cells SET json = '${later}' WHERE name = 'format'`);
+  const dump = () => ["cells", "records"].map((table) => replicaRows(folder, `SELECT * FROM ${table}`));
+  const before = dump();
+  const cluster = await startCluster({ stores: LATER_STORES, persist: folder });
+  try {
+    const cause = `data has format ${later}, and this release reads up to format ${FORMAT_VERSION}`;
+    const store = storeOf(cluster, "speculative");
+    for (const answer of await Promise.all([
+      store.request("GET", "/keys/settled"),
+      store.request("PUT", "/keys/k", "v"),
+    ])) {
+      expect(answer).toMatchObject({ status: 503, json: { detail: expect.stringContaining(cause) } });
+    }
+    expect((await store.request("GET", "/status")).text).toContain(cause);
+  } finally {
+    await cluster.stop();
+  }
+  expect(dump()).toEqual(before);
 });

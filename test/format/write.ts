@@ -4,10 +4,11 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { parseArgs } from "node:util";
+import { TUNING } from "../../protocol/network/tuning.ts";
 import { FORMAT_VERSION } from "../../protocol/nodes/cells.ts";
 import { startCluster } from "../harness/cluster.ts";
 import { fixturePath, pack } from "./archive.ts";
-import { APPENDED, HOUR_SECONDS, LARGE, PUTS, REMEMBERED, STORES, storeOf, YEAR_SECONDS } from "./contents.ts";
+import { APPENDED, HOUR_SECONDS, LARGE, LATER_STORES, PUTS, REMEMBERED, storeOf, YEAR_SECONDS } from "./contents.ts";
 
 // Has workerd write the fixture of the present format. Usage: node test/format/write.ts [--replace]
 
@@ -43,7 +44,26 @@ async function leaveUnfinished(store) {
   const puts = (value, ...keys) => keys.map((key) => ({ op: "put", key, value }));
   await store.batch(puts("before", "committed-1", "committed-2", "undecided"));
   await store.succeed("POST", "/txn", { ops: puts("after", "committed-1", "committed-2") });
-  assert.equal((await store.request("POST", "/txn", { ops: puts("after", "undecided") })).status, 504);
+  // Without the check it would be one write, and leave no intent.
+  const undecided = { checks: [{ key: "absent", version: null }], ops: puts("after", "undecided") };
+  assert.equal((await store.request("POST", "/txn", undecided)).status, 504);
+}
+
+/** The Worker loses the notices of all but "settled". */
+async function speculate(store) {
+  const put = async (keys, value) => {
+    const { rounds, json } = await store.succeed("POST", "/batch", {
+      ops: keys.map((key) => ({ op: "put", key, value })),
+    });
+    assert.equal(rounds, 1);
+    return keys.map((key, index) => ({ key, value, version: json.results[index].version }));
+  };
+  await store.get("forms-the-store");
+  await put(["shown", "pending-again"], "before");
+  await sleep(10 * TUNING.settleDelayMs);
+  const early = await put(["settled", "shown"], "after");
+  await sleep(2 * TUNING.noticeWaitMs);
+  return [...early, ...(await put(["pending", "pending-again"], "after"))];
 }
 
 async function fill(cluster) {
@@ -58,7 +78,8 @@ async function fill(cluster) {
     stores[name] = { listed: await store(name).list(), deletedVersion: deleted[name], shards };
   }
   await leaveUnfinished(store("unfinished"));
-  return { writtenMs: Date.now(), answers, stores };
+  const speculated = await speculate(store("speculative"));
+  return { writtenMs: Date.now(), answers, stores, speculated };
 }
 
 const path = fixturePath(FORMAT_VERSION);
@@ -69,7 +90,14 @@ if (existsSync(path) && !parseArgs({ options: { replace: { type: "boolean" } } }
 
 const folder = mkdtempSync(join(tmpdir(), "coterie-format-"));
 try {
-  const cluster = await startCluster({ stores: STORES, persist: folder, entry: "test/format/writing-worker.ts" });
+  // The Worker picks out the messages to lose, and does not look inside bundles.
+  const vars = { COTERIE_MERGE_CALLS: "off" };
+  const cluster = await startCluster({
+    stores: LATER_STORES,
+    persist: folder,
+    entry: "test/format/writing-worker.ts",
+    vars,
+  });
   pack(folder, await fill(cluster).finally(cluster.stop), FORMAT_VERSION);
   console.log(`Wrote ${statSync(path).size} bytes to ${path}`);
 } finally {

@@ -1,3 +1,5 @@
+import { TUNING } from "../../protocol/network/tuning.ts";
+import { isPatch } from "../../protocol/values/change.ts";
 import { transactionKey } from "../../protocol/values/keys.ts";
 import * as deployed from "../../worker/index.ts";
 import { LARGE } from "./contents.ts";
@@ -7,29 +9,47 @@ import { LARGE } from "./contents.ts";
 /** Longer than the script runs. */
 const SILENCE_MS = 3_600_000;
 
+// Every write speculates, however busy the machine, and the sweep finishes nothing.
+Object.assign(TUNING, { hotMs: 0, stragglerMs: 500, hedgeMinMs: 1000, abandonedMs: 60_000 });
+
 const frozenKeys = new Set();
+const unnoticedKeys = new Set();
 
 /** Keeps one replica behind on a patched value. */
 function isPatchForLaggard(site, { items = [], copies = [] }) {
-  const isPatched = ({ key, delta, deltas, record }) =>
-    key === "large" && (delta ?? deltas ?? record?.entry.size > LARGE.length);
+  const isPatched = ({ key, change, delta, deltas, record }) =>
+    key === "large" && (change?.steps.some(isPatch) ?? delta ?? deltas ?? record?.entry.size > LARGE.length);
   return site.region === "weur" && [...items, ...copies].some(isPatched);
 }
 
 /** Keeps every intent in place, and the transaction on the key "undecided" from its decision. */
 function endsIntent(site, { type, items }) {
-  if (type !== "accept" || !site.name.startsWith("unfinished/")) return false;
-  for (const { key, record } of items.filter(({ record }) => record?.intent)) {
-    frozenKeys.add(key);
-    if (key === "undecided") frozenKeys.add(transactionKey(record.intent.attempt.transaction));
+  if ((type !== "accept" && type !== "speculate") || !site.name.startsWith("unfinished/")) return false;
+  const attemptIn = ({ record, change }) => record?.intent?.attempt ?? change?.stageFor;
+  for (const item of items.filter(attemptIn)) {
+    frozenKeys.add(item.key);
+    if (item.key === "undecided") frozenKeys.add(transactionKey(attemptIn(item).transaction));
   }
-  return items.some(({ key, record }) => frozenKeys.has(key) && !record?.intent);
+  return items.some((item) => frozenKeys.has(item.key) && !attemptIn(item));
+}
+
+/** Keeps speculative records from being settled, and the last of them pending. */
+function withoutNotices(site, request) {
+  if (!site.name.startsWith("speculative/")) return request;
+  for (const { key, change } of request.items ?? []) {
+    const value = new TextDecoder().decode(change?.steps[0].command.value);
+    if (value === "after" && key !== "settled") unnoticedKeys.add(key);
+    if (key === "pending") TUNING.noticeWaitMs = SILENCE_MS;
+  }
+  return request.settled
+    ? { ...request, settled: request.settled.filter(({ key }) => !unnoticedKeys.has(key)) }
+    : request;
 }
 
 export class Replica extends deployed.Replica {
   receive(wireVersion, site, request) {
     if (isPatchForLaggard(site, request) || endsIntent(site, request)) return scheduler.wait(SILENCE_MS);
-    return super.receive(wireVersion, site, request);
+    return super.receive(wireVersion, site, withoutNotices(site, request));
   }
 }
 

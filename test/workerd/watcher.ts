@@ -16,9 +16,10 @@ export class Watcher {
   #stop = new AbortController();
   #following;
 
-  constructor(store, prefix) {
+  constructor(store, prefix, position) {
     this.#store = store;
     this.#prefix = prefix;
+    this.#position = position;
     this.#following = this.#follow();
   }
 
