@@ -99,6 +99,7 @@ test("the fixture of format 2 holds speculative records, settled, pending and gi
   expect(shown).toMatchObject(everywhere({ value: "before" }));
   const intents = replicaRows(folder, "SELECT head ->> '$.intent.staged.version' AS version FROM records");
   expect(intents.filter(({ version }) => isSpeculative(version)).length).toBeGreaterThanOrEqual(3);
+  expect(replicaRows(folder, "SELECT 1 FROM records WHERE head ->> 'inline' IS NOT NULL")).not.toEqual([]);
 });
 
 test("a stale read of format 2 is shown the value before a record that was never settled", async () => {
@@ -184,6 +185,10 @@ test.each([
 
   const all = { ...old, ...written };
   expect(await store.contents()).toEqual(all);
+  const counted = async () => (await store.succeed("POST", "/check")).json.shards.flatMap(({ nodes }) => nodes);
+  await expect
+    .poll(async () => (await counted()).reduce((sum, { keys }) => sum + keys, 0))
+    .toBe(3 * Object.keys(all).length);
   // In the end, no replica is left that the keys were written to.
   for (const region of STORES.sharded.replicas) {
     await store.drill("wipe", { region });

@@ -44,8 +44,8 @@ async function leaveUnfinished(store) {
   const puts = (value, ...keys) => keys.map((key) => ({ op: "put", key, value }));
   await store.batch(puts("before", "committed-1", "committed-2", "undecided"));
   await store.succeed("POST", "/txn", { ops: puts("after", "committed-1", "committed-2") });
-  // Without the check it would be one write, and leave no intent.
-  const undecided = { checks: [{ key: "absent", version: null }], ops: puts("after", "undecided") };
+  // Without the check it would be one write, and leave no intent. A large value is staged in a row of its own.
+  const undecided = { checks: [{ key: "absent", version: null }], ops: puts(LARGE, "undecided") };
   assert.equal((await store.request("POST", "/txn", undecided)).status, 504);
 }
 
