@@ -157,7 +157,7 @@ function lastPosition({ folder, notes }, name) {
 // Format 2 gives a new key its rowid for a place in the feed, and format 1 numbered the two apart.
 test.each([
   ["as it was written", ""],
-  ["with more rows than changes", "UPDATE records SET rowid = rowid + 1000"],
+  ["with more rows than changes, the last not the newest", "UPDATE records SET rowid = 2000 - rowid"],
 ])("after format 1 %s, no watch, list or refill misses a new key", async (_, statement) => {
   const fixture = copy(1);
   if (statement) replicaRows(fixture.folder, statement);
