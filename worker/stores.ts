@@ -31,7 +31,7 @@ export function declaredStores({
 
 /** Starts the store's deadline. With a request, the nearest nodes are asked first. */
 export function openStore({ config, memory }: DeclaredStore, env: Env, lifetime: Lifetime, request?: Request): Store {
-  return new Store(config, workerHost(env, lifetime), memory, request && placeOf(request));
+  return new Store(config, workerHost(env, lifetime), memory, request && (() => placeOf(request)));
 }
 
 function declare(variable: unknown): DeclaredStores | Failure {

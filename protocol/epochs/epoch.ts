@@ -104,5 +104,9 @@ export function readsNeedFlags({ shape }: Epoch): boolean {
 
 /** Whether every replica speaks this release's wire version. A deploy leaves some on the old code for minutes. */
 export function isUpgraded({ replicas }: Epoch): boolean {
-  return replicas.every(({ incarnation, wire }) => incarnation === null || wire === WIRE_VERSION);
+  return replicas.every((member) => member.incarnation === null || speaksOurWire(member));
+}
+
+export function speaksOurWire(node: Site | Member): boolean {
+  return "wire" in node && node.wire === WIRE_VERSION;
 }

@@ -18,6 +18,9 @@ export type Position = readonly [latitude: number, longitude: number];
 
 export const REGIONS = Object.keys(POSITIONS) as [Region, ...Region[]];
 
+/** Finding out where a request is served has a cost, and most writes have no need to know. */
+export type Place = () => Position | undefined;
+
 export function positionOf(region: Region): Position {
   return POSITIONS[region];
 }

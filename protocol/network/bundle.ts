@@ -5,7 +5,7 @@ import type { AcceptItem, Answer, Parcel, Request, SpeculateItem, View } from ".
 export const MOST_PARCELS = 128;
 
 /** A larger message would hold up those beside it, and gains little by sharing a call. */
-const MOST_ITEMS = 8;
+export const MOST_ITEMS = 8;
 const MOST_BYTES = 16 * 1024;
 const MOST_REPLY_BYTES = 128 * 1024;
 

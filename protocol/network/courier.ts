@@ -1,7 +1,7 @@
 // The one place where requests wait on each other. The protocol takes any lost message, and each request keeps its own
 // timers, so a carrier that dies costs the others only the wait before they send again.
 
-import { type Member, WIRE_VERSION } from "../epochs/epoch.ts";
+import { type Member, speaksOurWire } from "../epochs/epoch.ts";
 import type { Site } from "../epochs/sites.ts";
 import { isParcel, MOST_PARCELS } from "./bundle.ts";
 import type { CallError } from "./call-errors.ts";
@@ -12,6 +12,14 @@ import type { Answer, Parcel, Reply, Request } from "./messages.ts";
 const ABANDONED_MS = 50;
 
 type Delivery = Answer<"bundle">[number];
+
+/** The sender of a message. Both methods run inside the carrier's request, so they may start no call and no timer. */
+export interface Passenger<Heard> {
+  /** A request that has ended must not be woken. */
+  isOver(): boolean;
+  /** May deal with the reply on the spot, which spares the runtime a switch between requests. Says whether it has. */
+  takes(reply: Heard): boolean;
+}
 
 interface Waiting {
   readonly request: Parcel;
@@ -28,16 +36,28 @@ interface Queue {
 export class Courier {
   readonly #queues = new Map<string, Queue>();
 
-  call<R extends Request>(host: Host, to: Site | Member, request: R): Promise<Reply<R>> {
-    if (!host.mergesCalls || !("wire" in to) || to.wire !== WIRE_VERSION || !isParcel(request)) {
-      return host.call(to, request);
-    }
+  /** Null if the message must go by itself. The promise never settles if the passenger takes the reply or is over. */
+  send<R extends Request>(
+    host: Host,
+    to: Site | Member,
+    request: R,
+    passenger: Passenger<Reply<R>>,
+  ): Promise<Reply<R>> | null {
+    if (!host.mergesCalls || !speaksOurWire(to) || !isParcel(request)) return null;
     const delivery = new Promise<Delivery>((resolve, reject) => {
-      this.#queueFor(host, to).waiting.push({ request, resolve, reject });
+      this.#queueFor(host, to).waiting.push({
+        request,
+        resolve(delivered) {
+          const isTaken = delivered !== null && passenger.takes(delivered.reply as Reply<R>);
+          if (!isTaken && !passenger.isOver()) resolve(delivered);
+        },
+        reject(error) {
+          if (!passenger.isOver()) reject(error);
+        },
+      });
     });
-    return delivery.then((delivered): unknown => (delivered ? delivered.reply : host.call(to, request))) as Promise<
-      Reply<R>
-    >;
+    const reply = delivery.then((delivered): unknown => (delivered ? delivered.reply : host.call(to, request)));
+    return reply as Promise<Reply<R>>;
   }
 
   /** Whoever opens a queue carries it, and takes on what a dead carrier has left. */

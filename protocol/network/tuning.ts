@@ -22,7 +22,7 @@ export const TUNING = {
   /** Settled notices wait this long for another call to ride on. */
   settleDelayMs: 25,
   /** A replica that has had no notice for this long stores that the record is unsettled, and passes it on. */
-  noticeWaitMs: 1000,
+  noticeWaitMs: 2000,
   /** The least that a speculation waits for the last replicas, once a quorum has answered. */
   stragglerMs: 20,
   /** A larger change is not worth sending twice, so it waits for its prepare. */

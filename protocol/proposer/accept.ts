@@ -1,5 +1,5 @@
 import { copiesOf, type Epoch, namesOf, ruleOf, seated } from "../epochs/epoch.ts";
-import { itemBytes } from "../network/bundle.ts";
+import { itemBytes, MOST_ITEMS } from "../network/bundle.ts";
 import type { Acceptance } from "../network/messages.ts";
 import { highest, NO_BALLOT, nextBallot, roundOf } from "../values/ballot.ts";
 import { isPatch } from "../values/change.ts";
@@ -20,16 +20,16 @@ export async function accept(session: Session, epoch: Epoch, proposals: readonly
   const answers = proposals.map(({ job, verdict }) => answerFor(job, verdict.results));
   for (const { job, change, verdict } of proposals) if (verdict.changed) job.expose(change.steps, verdict.stampMs);
 
+  // A patch is small, and a replica that misses one has to be sent the whole value.
+  // After a speculation, any replica may hold a record that this one must replace.
+  const needsEveryone = proposals.some(({ item, after }) => "delta" in item || after === "speculation");
+  // A message that shares a call costs little, however busy the router is.
+  const isLoaded = items.length > MOST_ITEMS || (!host.mergesCalls && memory.flushing.has(epoch.shard, host.now()));
   const spread = new Spread(epoch, proposals);
   const answer = await runRound(session, epoch, {
     type: "accept",
     body: ({ name }) => ({ items, settled: takeNotices(session, name) }),
-    // A patch is small, and a replica that misses one has to be sent the whole value.
-    // After a speculation, any replica may hold a record that this one must replace.
-    ...writeQuorum(
-      session,
-      proposals.some(({ item, after }) => "delta" in item || after === "speculation"),
-    ),
+    ...writeQuorum(session, epoch, isLoaded, needsEveryone),
     onReply: ({ name }, reply) => spread.note(name, reply.items),
     isEnough: (_, replies) =>
       proposals.every((proposal, index) => standing(epoch, proposal, index, replies) !== "pending"),
@@ -52,7 +52,9 @@ export async function accept(session: Session, epoch: Epoch, proposals: readonly
   for (const [index, proposal] of proposals.entries()) {
     const { job, ballot, change, item, verdict } = proposal;
     const isFromTicket = proposal.after === "ticket";
-    if (standing(epoch, proposal, index, replies) !== "won") {
+    const isWon = standing(epoch, proposal, index, replies) === "won";
+    if (isFromTicket) memory.tickets.noteStale(!isWon);
+    if (!isWon) {
       let rival = NO_BALLOT;
       for (const reply of replies.values()) rival = highest(rival, rivalIn(reply.items[index]));
       memory.clock.sawRound(host.now(), roundOf(rival));

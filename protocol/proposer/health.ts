@@ -1,4 +1,4 @@
-import { distance, type Position } from "../epochs/regions.ts";
+import { distance, type Place, type Position } from "../epochs/regions.ts";
 import type { Site } from "../epochs/sites.ts";
 import type { Host } from "../network/host.ts";
 
@@ -70,9 +70,11 @@ export class Health {
   }
 
   /** How long to wait for these nodes before asking others. One that has not been timed is judged by its distance. */
-  hedgeMs(host: Host, sites: readonly Site[], position: Position | undefined): number {
-    const radians = ({ region }: Site): number => (position ? distance(position, region) : UNKNOWN_RADIANS);
-    return this.#threeTripsMs(host, sites, (site) => 3 * MS_PER_RADIAN * radians(site));
+  hedgeMs(host: Host, sites: readonly Site[], place: Place): number {
+    return this.#threeTripsMs(host, sites, ({ region }) => {
+      const position = place();
+      return 3 * MS_PER_RADIAN * (position ? distance(position, region) : UNKNOWN_RADIANS);
+    });
   }
 
   /** The first pause after a lost round: about half a trip. It doubles with each loss, so a low guess is the better. */

@@ -24,7 +24,7 @@ export function takeNotices({ host, memory }: Session, replica: string, evenIfHe
   if (waiting === undefined) return NONE;
   const nowMs = host.now();
   const isHeld = ({ heldSinceMs }: Unsent): boolean =>
-    !evenIfHeld && heldSinceMs !== null && Math.abs(nowMs - heldSinceMs) < host.tuning.noticeWaitMs / 4;
+    !evenIfHeld && heldSinceMs !== null && Math.abs(nowMs - heldSinceMs) < host.tuning.noticeWaitMs / 8;
   const held = waiting.findIndex(isHeld);
   if (held < 0) memory.notices.delete(replica);
   return (held < 0 ? waiting : waiting.splice(0, held)).map(({ notice }) => notice);

@@ -24,22 +24,19 @@ export function readQuorum(session: Session, fewest?: (epoch: Epoch) => number):
 
 /**
  * A write quorum. Everyone is asked, so that no replica need pass the write on. But a grid asks only a quorum, and so
- * does a busy proposer whose calls are not merged: propagation then costs one call for many writes.
+ * does a proposer that `isLoaded`: propagation takes one call for many writes, and skips those that were replaced.
  */
-export function writeQuorum({ host, memory }: Session, everyone = false): Audience {
+export function writeQuorum({ host }: Session, epoch: Epoch, isLoaded: boolean, everyone = false): Audience {
+  const sparesOthers = !everyone && (epoch.shape.kind === "grid" || isLoaded);
   return {
-    first(rule, usable, epoch) {
-      const isBusy = !host.mergesCalls && memory.flushing.has(epoch.shard, host.now());
-      const sparesOthers = epoch.shape.kind === "grid" || isBusy;
-      return sparesOthers && !everyone ? rule.pickWrite(usable, host.random) : null;
-    },
-    isQuorum: (epoch, up) => ruleOf(epoch).canWrite(up),
+    first: sparesOthers ? (rule, usable) => rule.pickWrite(usable, host.random) : null,
+    isQuorum: (current, up) => ruleOf(current).canWrite(up),
   };
 }
 
 /** Everyone is asked, and those who answer must be a write quorum as well. */
 export function withWriteQuorum(audience: Audience): Audience {
-  return { first: () => null, isQuorum: (epoch, up) => audience.isQuorum(epoch, up) && ruleOf(epoch).canWrite(up) };
+  return { first: null, isQuorum: (epoch, up) => audience.isQuorum(epoch, up) && ruleOf(epoch).canWrite(up) };
 }
 
 export const ANY_REPLICA: Audience = {

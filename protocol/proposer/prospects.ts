@@ -1,6 +1,7 @@
 // Chooses between a speculation, a ticket and a plain prepare. Any choice is safe, once the epoch allows speculation.
 
 import { type Epoch, isUpgraded, type Member, namesOf, ruleOf, seated } from "../epochs/epoch.ts";
+import { MOST_ITEMS } from "../network/bundle.ts";
 import { changeBytes } from "../values/change.ts";
 import type { Job } from "./job.ts";
 import { isUnwritable } from "./prepare.ts";
@@ -10,7 +11,6 @@ import type { Session } from "./session.ts";
 const MOST_REPLICAS = 5;
 
 const PROBE_EVERY_MS = 1000;
-const FRESH_MS = 5000;
 
 export function suitsSpeculation({ config, shape, replicas }: Epoch): boolean {
   return config.mode === "consensus" && shape.kind !== "grid" && seated(replicas).length <= MOST_REPLICAS;
@@ -39,11 +39,10 @@ export function shouldSpeculate(session: Session, epoch: Epoch, jobs: readonly J
   for (const replica of away) probe(session, epoch, replica);
   if (away.length > 0) return false;
 
-  const wonMs = jobs.map(({ key, prepares }) => (prepares ? memory.tickets.wonMs(key) : undefined));
-  const hasTickets = wonMs.every((ms) => ms !== undefined);
   // A ticket is less work for everyone, and a bet that nobody has written since. Under load the work counts for more.
-  const isFresh = hasTickets && wonMs.every((ms) => Math.abs(nowMs - ms) < FRESH_MS);
-  if (isFresh && (memory.isCombiner || memory.flushing.has(epoch.shard, nowMs))) return false;
+  const hasTickets = jobs.every(({ key, prepares }) => prepares && memory.tickets.isGoodBet(key));
+  const isLoaded = memory.isCombiner || jobs.length > MOST_ITEMS || memory.flushing.has(epoch.shard, nowMs);
+  if (hasTickets && isLoaded) return false;
   return isNearEnough(session, epoch, replicas, hasTickets ? 1.25 : 2.25);
 }
 
@@ -52,7 +51,7 @@ function isNearEnough(session: Session, epoch: Epoch, replicas: readonly Member[
   const { host, memory } = session;
   const allMs = memory.health.slowestMs(host, replicas);
   if (allMs <= host.tuning.stragglerMs) return true;
-  const nearest = ruleOf(epoch).pickWrite(namesOf(session.rank(replicas)), host.random) ?? [];
+  const nearest = ruleOf(epoch).pickWrite(namesOf(memory.health.rank(host, replicas, undefined)), host.random) ?? [];
   const quorum = replicas.filter(({ name }) => nearest.includes(name));
   return allMs <= trips * memory.health.slowestMs(host, quorum) + host.tuning.stragglerMs;
 }

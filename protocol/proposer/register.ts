@@ -112,7 +112,10 @@ async function store(session: Session, shard: number, writes: readonly Write[]):
   const items = writes.map(({ job, record }) => ({ key: job.key, record }));
   const bytes = items.reduce((total, { record }) => total + recordBytes(record), 0);
   const plan = { type: "store", body: () => ({ items }), extraMs: extraMs(items.length, bytes) } as const;
-  const answer = await persist(session, shard, { ...plan, ...writeQuorum(session) });
+  const answer = await persist(session, shard, {
+    ...plan,
+    ...writeQuorum(session, session.epoch(shard), session.memory.flushing.has(shard, session.host.now())),
+  });
   if (answer.kind === "failed") {
     // A misdeclared store is refused by every replica before it is looked at.
     const wasRefused = answer.code === "not_configured" && session.errors.misconfiguration === null;

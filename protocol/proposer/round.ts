@@ -14,8 +14,8 @@ export type Replies<T extends DataType> = ReadonlyMap<string, DataReply<T>>;
 export interface Plan<T extends DataType> {
   readonly type: T;
   body(to: Member): DataBody<T>;
-  /** Whom to ask first, from these nodes, which come nearest first. */
-  first(rule: QuorumRule, usable: string[], epoch: Epoch): string[] | null;
+  /** Whom to ask first, from these nodes, which come nearest first. Null, either way, means everyone. */
+  readonly first: ((rule: QuorumRule, usable: string[], epoch: Epoch) => string[] | null) | null;
   isQuorum(epoch: Epoch, up: NodeSet): boolean;
   /** Whether a quorum's replies settle the matter. If not, the others are asked and given a short while. */
   isEnough?(epoch: Epoch, replies: Replies<T>): boolean;
@@ -63,6 +63,7 @@ class Round<T extends DataType> {
   readonly #replies = new Map<string, DataReply<T>>();
   readonly #waiting = new Map<string, Member>();
   readonly #failed = new Set<string>();
+  /** Those that this request made itself. */
   readonly #calls: Promise<void>[] = [];
   #why: Missed["why"] = "silent";
   readonly #startedMs: number;
@@ -80,17 +81,21 @@ class Round<T extends DataType> {
   }
 
   start(): void {
-    const { host, memory } = this.#session;
-    const ranked = this.#session.rank(seated(this.#epoch.replicas));
-    const pick = (members: Member[]): string[] | null =>
-      this.#plan.first(ruleOf(this.#epoch), namesOf(members), this.#epoch);
-    const trusted = ranked.filter((member) => !memory.health.isSuspect(host, member));
-    const names = pick(trusted) ?? namesOf(ranked);
-    const first = ranked.filter(({ name }) => names.includes(name));
+    const first = this.#first();
     this.#hedgeMs = this.#session.hedgeMs(first) + (this.#plan.extraMs ?? 0);
     for (const member of first) this.#ask(member);
     this.#wait(this.#hedgeMs, () => this.#tick());
     this.#review();
+  }
+
+  #first(): Member[] {
+    const { host, memory } = this.#session;
+    const members = seated(this.#epoch.replicas);
+    if (this.#plan.first === null) return members;
+    const ranked = this.#session.rank(members);
+    const trusted = ranked.filter((member) => !memory.health.isSuspect(host, member));
+    const names = this.#plan.first(ruleOf(this.#epoch), namesOf(trusted), this.#epoch);
+    return names === null ? ranked : ranked.filter(({ name }) => names.includes(name));
   }
 
   #ask(member: Member, teach = false): void {
@@ -101,24 +106,38 @@ class Round<T extends DataType> {
       epoch.number === UNKNOWN_EPOCH
         ? { epoch: epoch.number, terms: fixedTerms(config) }
         : { epoch: epoch.number, ...(teach && { teach: epoch }) };
-    const request = { type: this.#plan.type, ...envelope, ...this.#plan.body(member) };
+    const request = { type: this.#plan.type, ...envelope, ...this.#plan.body(member) } as unknown as Request;
     this.#waiting.set(member.name, member);
-    const call = this.#session.call(member, request as unknown as Request) as Promise<Served<DataReply<T>>>;
-    const handled = call.then(
-      (reply) => {
-        const ms = host.now() - sentMs;
-        if (!reply.refused) memory.clock.hear(member.name, reply.nowMs, sentMs, sentMs + ms);
-        if (!this.#plan.extraMs) memory.health.answered(host, member, ms);
-        if (!reply.refused) memory.health.served(member, ms <= this.#hedgeMs);
-        if (!reply.refused) this.#plan.onReply?.(member, reply.body);
-        this.#onReply(member, reply, epoch, teach);
+    const hear = (reply: Served<DataReply<T>>): void => {
+      const ms = host.now() - sentMs;
+      if (!reply.refused) memory.clock.hear(member.name, reply.nowMs, sentMs, sentMs + ms);
+      if (!this.#plan.extraMs) memory.health.answered(host, member, ms);
+      if (!reply.refused) memory.health.served(member, ms <= this.#hedgeMs);
+      if (!reply.refused) this.#plan.onReply?.(member, reply.body);
+      this.#onReply(member, reply, epoch, teach);
+    };
+    const merged = memory.courier.send(host, member, request, {
+      isOver: () => this.#resolve === null,
+      takes: (reply) => {
+        const isIdle = this.#startsNothing(member, reply as Served<DataReply<T>>, epoch);
+        if (isIdle) hear(reply as Served<DataReply<T>>);
+        return isIdle;
       },
-      (error: CallError | null) => {
-        this.#session.errors.note(member, error);
-        this.#onFailure(member, error?.overloaded ? "overloaded" : "silent");
-      },
-    );
-    this.#calls.push(handled);
+    });
+    this.#session.countCall();
+    const call = (merged ?? host.call(member, request)) as Promise<Served<DataReply<T>>>;
+    const handled = call.then(hear, (error: CallError | null) => {
+      this.#session.errors.note(member, error);
+      this.#onFailure(member, error?.overloaded ? "overloaded" : "silent");
+    });
+    if (merged === null) this.#calls.push(handled);
+  }
+
+  /** Whether a reply needs only to be noted: the round is over, or it is a plain one and makes no quorum yet. */
+  #startsNothing({ name }: Member, reply: Served<DataReply<T>>, named: Epoch): boolean {
+    if (this.#resolve === null) return true;
+    if (reply.refused || reply.news || reply.unchecked || named !== this.#epoch) return false;
+    return !this.#plan.isQuorum(named, { has: (other) => other === name || this.#replies.has(other) });
   }
 
   #onReply(member: Member, reply: Served<DataReply<T>>, named: Epoch, taught: boolean): void {
@@ -272,7 +291,8 @@ class Round<T extends DataType> {
     this.#cancelTimer?.();
     // The answer need not wait for the slowest replica, but a write should still reach it.
     const isWrite = this.#plan.type === "accept" || this.#plan.type === "speculate" || this.#plan.type === "store";
-    if (isWrite && this.#waiting.size > 0) this.#session.host.background(Promise.all(this.#calls));
+    if (isWrite && this.#waiting.size > 0 && this.#calls.length > 0)
+      this.#session.host.background(Promise.all(this.#calls));
     this.#resolve(result);
     this.#resolve = null;
   }

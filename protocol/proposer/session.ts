@@ -1,6 +1,6 @@
 import { contradiction, type StoreConfig } from "../epochs/config.ts";
 import { type Epoch, presumedEpoch } from "../epochs/epoch.ts";
-import type { Position } from "../epochs/regions.ts";
+import type { Place, Position } from "../epochs/regions.ts";
 import type { Site } from "../epochs/sites.ts";
 import { CallErrors } from "../network/call-errors.ts";
 import { type Host, sleep, within } from "../network/host.ts";
@@ -13,7 +13,7 @@ interface Shared {
   readonly config: StoreConfig;
   readonly host: Host;
   readonly memory: RouterMemory;
-  readonly position: Position | undefined;
+  readonly position: Place;
   calls: number;
 }
 
@@ -36,7 +36,8 @@ export class Session {
     this.#deadlineMs = deadlineMs;
   }
 
-  static start(config: StoreConfig, host: Host, memory: RouterMemory, position?: Position): Session {
+  static start(config: StoreConfig, host: Host, memory: RouterMemory, place?: Position | Place): Session {
+    const position = typeof place === "function" ? place : () => place;
     return new Session({ config, host, memory, position, calls: 0 }, host.now() + host.tuning.deadlineMs);
   }
 
@@ -89,7 +90,7 @@ export class Session {
   }
 
   rank<S extends Site>(sites: readonly S[]): S[] {
-    return this.memory.health.rank(this.host, sites, this.#shared.position);
+    return this.memory.health.rank(this.host, sites, this.#shared.position());
   }
 
   /** How long to wait for these nodes before asking others. */
@@ -98,15 +99,20 @@ export class Session {
   }
 
   /** One call. Undefined if it fails or takes longer than `ms`. */
-  callWithin<R extends Request>(ms: number, to: Site, request: R): Promise<Reply<R> | undefined> {
-    const reply = this.call(to, request).catch((error) => void this.errors.note(to, error));
-    return within(this.host, ms, reply);
+  async callWithin<R extends Request>(ms: number, to: Site, request: R): Promise<Reply<R> | undefined> {
+    let isOver = false;
+    this.countCall();
+    const merged = this.memory.courier.send(this.host, to, request, { isOver: () => isOver, takes: () => false });
+    const call = (merged ?? this.host.call(to, request)).catch((error) => void this.errors.note(to, error));
+    const reply = await within(this.host, ms, call);
+    isOver = true;
+    return reply;
   }
 
   /** The caller must note its error. */
   call<R extends Request>(to: Site, request: R): Promise<Reply<R>> {
     this.countCall();
-    return this.memory.courier.call(this.host, to, request);
+    return this.host.call(to, request);
   }
 
   countCall(): void {

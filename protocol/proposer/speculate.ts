@@ -28,10 +28,11 @@ type Bases = ReadonlyMap<string, BaseView>;
 /** Jobs that win come to rest here, as do reads. The proposals are for the accept that others fall back on. */
 export async function speculate(session: Session, epoch: Epoch, jobs: readonly Job[]): Promise<Proposal[]> {
   const { host, memory } = session;
-  for (const { key, prepares, tactics } of jobs) {
-    const ticket = prepares && memory.tickets.take(key);
+  const tickets = jobs.map(({ key, prepares, tactics }) => {
+    const ticket = prepares ? memory.tickets.take(key) : undefined;
     if (ticket) tactics.mustBeat(ticket.ballot);
-  }
+    return ticket;
+  });
   const bid = speculativeBid(roundFor(session, epoch.shard, jobs), randomId(host.random));
   const ballot = ballotOf(epoch.number, bid);
   const promise = fallbackBallot(ballot);
@@ -47,7 +48,7 @@ export async function speculate(session: Session, epoch: Epoch, jobs: readonly J
     type: "speculate",
     body: ({ name }) => ({ bid, items, grows, settled: takeNotices(session, name) }),
     ...readQuorum(session, hasPatches ? copiesOf : undefined),
-    first: () => null,
+    first: null,
     isEnough: (_, replies) => replies.size === seated(epoch.replicas).length || !basesIn(replies).some(needsTheRest),
     graceMs: (_, __, tookMs) => graceMs(session, epoch, tookMs) + slackMs,
     extraMs: slackMs,
@@ -66,6 +67,8 @@ export async function speculate(session: Session, epoch: Epoch, jobs: readonly J
   for (const [index, bases] of basesIn(answer.replies).entries()) {
     const job = jobs[index] as Job;
     const { change, trial } = items[index] as SpeculateItem;
+    const cached = tickets[index]?.record;
+    if (cached) memory.tickets.noteStale([...bases.values()].every((view) => ballotIn(view) !== cached.ballot));
     const isEveryone = bases.size === seated(epoch.replicas).length;
     if (change && isEveryone && allApplied(bases)) {
       win(session, epoch, job, bases, change, ballot);

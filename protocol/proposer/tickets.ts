@@ -9,11 +9,13 @@ import { type KeyRecord, recordBytes, withoutLargeValues } from "../values/recor
 export interface Ticket {
   readonly ballot: Ballot;
   readonly record: KeyRecord | null;
-  readonly wonMs: number;
 }
+
+const MOST_STALE_SHARE = 0.2;
 
 export class Tickets {
   readonly #byKey = new Cache<Ticket>();
+  #staleShare = 0;
 
   /** A ticket is spent the moment it is taken: two records must never share a ballot. */
   take(key: string): Ticket | undefined {
@@ -22,17 +24,21 @@ export class Tickets {
     return ticket;
   }
 
-  /** When the router last won the key, if it has a ticket to write on. */
-  wonMs(key: string): number | undefined {
-    const ticket = this.#byKey.get(key);
-    return ticket?.record ? ticket.wonMs : undefined;
+  /** Whether there is a ticket to write on, from a router whose tickets have lately seldom been stale. */
+  isGoodBet(key: string): boolean {
+    return this.#staleShare < MOST_STALE_SHARE && Boolean(this.#byKey.get(key)?.record);
+  }
+
+  /** Says whether someone else had written since a ticket was won. A speculation shows that too. */
+  noteStale(wasStale: boolean): void {
+    this.#staleShare += (Number(wasStale) - this.#staleShare) / 8;
   }
 
   /** `record` is what `change` has just made. */
   keep(host: Host, key: string, ballot: Ballot, change: Change, record: KeyRecord | null): void {
     if (ballot < (this.#byKey.get(key)?.ballot ?? NO_BALLOT)) return;
     const light = record && ticketRecord(change, record, host.tuning.inlineBytes);
-    const ticket = { ballot, record: light, wonMs: host.now() };
+    const ticket = { ballot, record: light };
     this.#byKey.set(key, ticket, recordBytes(light), host.tuning.ticketBytes, host.caches);
   }
 

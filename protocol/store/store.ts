@@ -1,5 +1,5 @@
 import type { StoreConfig } from "../epochs/config.ts";
-import type { Position } from "../epochs/regions.ts";
+import type { Place, Position } from "../epochs/regions.ts";
 import type { Host } from "../network/host.ts";
 import type { RouterMemory } from "../proposer/memory.ts";
 import { Session } from "../proposer/session.ts";
@@ -36,7 +36,7 @@ export class Store {
   readonly #session: Session;
 
   /** `position` is where the router runs. Without it, replicas count as nearest in their declared order. */
-  constructor(config: StoreConfig, host: Host, memory: RouterMemory, position?: Position) {
+  constructor(config: StoreConfig, host: Host, memory: RouterMemory, position?: Position | Place) {
     this.#session = Session.start(config, host, memory, position);
   }
 

@@ -61,11 +61,11 @@ function board(host, request, held) {
   host.background(new Promise((done) => after(0, () => done(wait()))));
 }
 
-const { call } = Courier.prototype;
-Courier.prototype.call = function (host, to, request) {
+const { send } = Courier.prototype;
+Courier.prototype.send = function (host, to, request, passenger) {
   // Until the carrier has arrived, any message is an earlier request's background work.
   if (hold !== null && (hold.hosts.size > 0 || keysIn(request).includes("carrier"))) board(host, request, hold);
-  return call.call(this, host, to, SPOILERS[keysIn(request)[0]]?.(request) ?? request);
+  return send.call(this, host, to, SPOILERS[keysIn(request)[0]]?.(request) ?? request, passenger);
 };
 
 export class Replica extends MeteredReplica {

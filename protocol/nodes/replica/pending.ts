@@ -7,6 +7,9 @@
 
 import type { Checkpoint } from "./totals.ts";
 
+/** The wait for a notice is counted in turns of a timer, so that it needs no clock. */
+export const TURNS = 4;
+
 interface Entry {
   readonly seq: number;
   /** How often `overdue` had been called when the key began to wait. */
@@ -57,9 +60,9 @@ export class Pending {
     if (!isEverywhere) this.#dirtySeq = Math.max(this.#dirtySeq, seq);
   }
 
-  /** The keys that were already waiting at the last call. */
+  /** The keys that have now seen `TURNS` of these calls. */
   overdue(): string[] {
-    const turn = this.#turn++;
-    return [...this.#entries].filter(([, entry]) => entry.turn < turn).map(([key]) => key);
+    const turn = ++this.#turn;
+    return [...this.#entries].filter(([, entry]) => turn - entry.turn >= TURNS).map(([key]) => key);
   }
 }

@@ -164,7 +164,7 @@ export class Records {
     this.#shown.settle(key, ballot);
   }
 
-  /** Stores as unsettled the records that were already pending at the last call, and stores the watermark. */
+  /** Stores as unsettled the records that have been pending too long, and stores the watermark. */
   giveUpOverdue(): void {
     for (const key of this.#pending.overdue()) {
       this.#host.trace("notice.missed");

@@ -24,6 +24,7 @@ import { ClockWatch } from "./clock-watch.ts";
 import { Inbound } from "./inbound.ts";
 import { Outbound, overall } from "./outbound.ts";
 import { PatchLog } from "./patch-log.ts";
+import { TURNS } from "./pending.ts";
 import { garbage } from "./purge.ts";
 import { hints, liveMarks, marks, scan, staleView } from "./queries.ts";
 import { Records } from "./records.ts";
@@ -238,7 +239,7 @@ export class Replica implements Node {
       this.#cancelWait = undefined;
       return;
     }
-    this.#cancelWait ??= this.#host.after(this.#host.tuning.noticeWaitMs / 2, () => {
+    this.#cancelWait ??= this.#host.after(this.#host.tuning.noticeWaitMs / TURNS, () => {
       this.#cancelWait = undefined;
       try {
         this.#write(() => this.#records.giveUpOverdue());

@@ -78,6 +78,8 @@ function selfTimes({ nodes, samples = [], timeDeltas = [] }: Profiler.Profile, s
   const microseconds = new Map<string | undefined, number>();
   let total = 0;
   samples.forEach((id, index) => {
+    // The first sample is charged with the profiler's own start.
+    if (index === 0) return;
     microseconds.set(labels.get(id), (microseconds.get(labels.get(id)) ?? 0) + timeDeltas[index]);
     total += timeDeltas[index];
   });
