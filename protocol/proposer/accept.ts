@@ -24,7 +24,8 @@ export async function accept(session: Session, epoch: Epoch, proposals: readonly
   // After a speculation, any replica may hold a record that this one must replace.
   const needsEveryone = proposals.some(({ item, after }) => "delta" in item || after === "speculation");
   // A message that shares a call costs little, however busy the router is.
-  const isLoaded = items.length > MOST_ITEMS || (!host.mergesCalls && memory.flushing.has(epoch.shard, host.now()));
+  const isBatch = items.length > MOST_ITEMS && proposals.some(({ job }) => job.grows);
+  const isLoaded = isBatch || (!host.mergesCalls && memory.flushing.has(epoch.shard, host.now()));
   const spread = new Spread(epoch, proposals);
   const answer = await runRound(session, epoch, {
     type: "accept",

@@ -14,6 +14,13 @@ export interface Unsent {
   heldSinceMs: number | null;
 }
 
+/** A transaction that has committed. `recordKey` is null if a client may ask for the record again. */
+export interface Finished {
+  readonly attempt: string;
+  readonly keys: readonly string[];
+  readonly recordKey: string | null;
+}
+
 /** Names that stand for a while. Whoever sets one may die at any moment, so each lapses by itself. */
 export class Reminders {
   readonly #spans = new Map<string | number, { fromMs: number; untilMs: number }>();
@@ -69,6 +76,8 @@ export class RouterMemory {
   readonly probed = new Reminders();
   /** Settled notices that have not been sent, by replica. */
   readonly notices = new Map<string, Unsent[]>();
+  /** The transactions that have committed in this tick, and all their keys. */
+  finishing: { readonly attempts: Finished[]; readonly keys: Set<string>; readonly sinceMs: number } | null = null;
   readonly #epochs = new Map<number, Epoch>();
   readonly clock: Clock;
   /** A check follows the asker's configuration, so a node, which has only a second-hand one, must not ask for it. */

@@ -20,7 +20,15 @@ const INDEX_DIGITS = 2;
 /** Sorts below every ballot. */
 export const NO_BALLOT: Ballot = "";
 
-export const digits = (value: number, width: number): string => value.toString(36).padStart(width, "0");
+const LOW_DIGITS = 5;
+const LOW_SPAN = 36 ** LOW_DIGITS;
+
+export function digits(value: number, width: number): string {
+  if (value < LOW_SPAN) return value.toString(36).padStart(width, "0");
+  // Two small integers print several times faster than one large one.
+  const high = Math.floor(value / LOW_SPAN);
+  return high.toString(36).padStart(width - LOW_DIGITS, "0") + digits(value - high * LOW_SPAN, LOW_DIGITS);
+}
 
 /** 53 random bits. */
 export function randomId(random: () => number): string {

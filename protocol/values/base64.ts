@@ -2,6 +2,9 @@
 const CHUNK_BYTES = 8192;
 
 export function toBase64(bytes: Uint8Array): string {
+  // Workers have this built in, and Node 24 has not.
+  const { toBase64: native } = bytes as { toBase64?: () => string };
+  if (native) return native.call(bytes);
   let binary = "";
   for (let start = 0; start < bytes.length; start += CHUNK_BYTES) {
     binary += String.fromCharCode(...bytes.subarray(start, start + CHUNK_BYTES));

@@ -10,8 +10,9 @@ import type { Committed, Entry, Idempotency, Result, Transaction } from "../../v
 import type { Attempt } from "../../values/record.ts";
 import { earlierStamp, type Stamp } from "../../values/time.ts";
 import { execute, unsupported } from "../batch.ts";
-import { clearIntents, forget } from "./clean-up.ts";
+import { clearIntents } from "./clean-up.ts";
 import { answerIn, decisionIn, writeUp } from "./decisions.ts";
+import { finish } from "./finish.ts";
 import { runPastIntents } from "./intents.ts";
 import { CONFLICT, conditionOf, KeyJobs, refusalOver } from "./key-jobs.ts";
 import { snapshot } from "./snapshot.ts";
@@ -88,22 +89,23 @@ class AttemptRun {
     const { answer } = this.#jobs;
     if (answer.kind === "failed") {
       // Nobody else can commit this attempt, so it is aborted without a word in the record.
-      session.host.background(this.#clear(session.renewed(), false));
+      session.host.background(this.#abort(session.renewed()));
       return this.#client && REFUSALS.has(answer.code) ? this.#refuse(this.#client, answer) : answer;
     }
 
     const keys = this.#jobs.all.map(({ key }) => key);
     const decided = await this.#decide(this.#attempt(), keys, answer);
     if (decided.kind === "written") {
-      session.host.background(this.#finish(session.renewed()));
+      const recordKey = this.#client ? null : this.#recordKey;
+      session.host.background(finish(session.renewed(), { attempt: this.#attempt().id, keys, recordKey }));
       return answer;
     }
     if (decided.kind === "failed" && decided.code === "outcome_unknown") return decided;
     if (decided.kind === "failed" && decided.code === "conflict") {
-      await this.#clear(session, false);
+      await this.#abort(session);
       return "aborted";
     }
-    session.host.background(this.#clear(session.renewed(), false));
+    session.host.background(this.#abort(session.renewed()));
     return decided.kind === "found" ? this.#replay(decided.entry) : (decided as Failure);
   }
 
@@ -149,15 +151,9 @@ class AttemptRun {
     return answer ?? failure("outcome_unknown", "An earlier try was decided, but its answer could not be read.");
   }
 
-  async #clear(session: Session, committed: boolean): Promise<boolean> {
-    const resolution = { attempt: this.#attempt().id, committed };
+  async #abort(session: Session): Promise<void> {
+    const resolution = { attempt: this.#attempt().id, committed: false };
     const placed = this.#jobs.all.filter(({ wasExposed }) => wasExposed);
-    return (await clearIntents(session, new Map(placed.map(({ key }) => [key, resolution])))).length === 0;
-  }
-
-  /** A record that a client may ask for again stays until the sweep takes it. */
-  async #finish(session: Session): Promise<void> {
-    if (!(await this.#clear(session, true)) || this.#client) return;
-    await forget(session, [{ key: this.#recordKey, attempt: this.#attempt().id }]);
+    await clearIntents(session, new Map(placed.map(({ key }) => [key, resolution])));
   }
 }
