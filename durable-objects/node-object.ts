@@ -32,7 +32,7 @@ export abstract class NodeObject extends DurableObject<ObjectEnv> {
   /** Every message of the protocol arrives here. */
   receive(wireVersion: number, site: Site, request: Request): Reply<Request> | Promise<Reply<Request>> {
     checkWireVersion(wireVersion);
-    return this.parts.gate.carry(() => {
+    return this.parts.gate.carry((): Reply<Request> | Promise<Reply<Request>> => {
       if (request.type !== "bundle") return this.#handle(site, request);
       const undoesEarlier = (error: unknown): boolean => error instanceof Error && isFromStorage(error);
       return openBundle(request.requests, (parcel) => this.#handle(site, parcel), undoesEarlier);

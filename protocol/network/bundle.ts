@@ -1,4 +1,4 @@
-import { changeBytes } from "../values/change.ts";
+import { changeBytes, isRead } from "../values/change.ts";
 import { recordBytes } from "../values/record.ts";
 import type { AcceptItem, Answer, Parcel, Request, SpeculateItem, View } from "./messages.ts";
 
@@ -21,6 +21,7 @@ export function itemBytes(item: AcceptItem | SpeculateItem): number {
 /** Whether a message may share a call. */
 export function isParcel(request: Request): request is Parcel {
   if (request.type === "settle") return true;
+  if (request.type === "combine") return !request.steps.some(isRead) && changeBytes(request.steps) <= MOST_BYTES;
   if (request.type !== "read" && request.type !== "speculate" && request.type !== "accept") return false;
   let bytes = 0;
   for (const item of request.items) bytes += itemBytes(item);
@@ -35,7 +36,12 @@ export function openBundle(
   requests: readonly Parcel[],
   serve: (request: Parcel) => unknown,
   undoesEarlier: (error: unknown) => boolean,
-): Answer<"bundle"> {
+): Answer<"bundle"> | Promise<Answer<"bundle">> {
+  // A combiner answers later, and stores nothing.
+  if (requests[0]?.type === "combine") {
+    const deliver = async (request: Parcel): Promise<{ reply: unknown }> => ({ reply: await serve(request) });
+    return Promise.all(requests.map((request) => deliver(request).catch(() => null)));
+  }
   const deliveries: Answer<"bundle">[number][] = requests.map(() => null);
   let totalBytes = 0;
   for (const [index, request] of requests.entries()) {

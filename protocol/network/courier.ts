@@ -32,7 +32,7 @@ interface Queue {
   readonly sinceMs: number;
 }
 
-/** Sends as one call the messages to one replica that are ready in the same tick. */
+/** Sends as one call the messages to one node that are ready in the same tick. */
 export class Courier {
   readonly #queues = new Map<string, Queue>();
 
@@ -44,8 +44,10 @@ export class Courier {
     passenger: Passenger<Reply<R>>,
   ): Promise<Reply<R>> | null {
     if (!host.mergesCalls || !speaksOurWire(to) || !isParcel(request)) return null;
+    // One key's hand-overs end together, and another key's may take much longer.
+    const name = request.type === "combine" ? `${to.name} ${request.key}` : to.name;
     const delivery = new Promise<Delivery>((resolve, reject) => {
-      this.#queueFor(host, to).waiting.push({
+      this.#queueFor(host, to, name).waiting.push({
         request,
         resolve(delivered) {
           const isTaken = delivered !== null && passenger.takes(delivered.reply as Reply<R>);
@@ -61,17 +63,17 @@ export class Courier {
   }
 
   /** Whoever opens a queue carries it, and takes on what a dead carrier has left. */
-  #queueFor(host: Host, to: Site): Queue {
+  #queueFor(host: Host, to: Site, name: string): Queue {
     const nowMs = host.now();
-    const open = this.#queues.get(to.name);
+    const open = this.#queues.get(name);
     const hasRoom = open !== undefined && open.waiting.length < MOST_PARCELS;
     if (hasRoom && Math.abs(nowMs - open.sinceMs) < ABANDONED_MS) return open;
     const queue = { waiting: hasRoom ? open.waiting.splice(0) : [], sinceMs: nowMs };
-    this.#queues.set(to.name, queue);
+    this.#queues.set(name, queue);
     host.background(
       new Promise((done) =>
         host.after(0, () => {
-          if (this.#queues.get(to.name) === queue) this.#queues.delete(to.name);
+          if (this.#queues.get(name) === queue) this.#queues.delete(name);
           done(carry(host, to, queue.waiting));
         }),
       ),
@@ -89,7 +91,7 @@ async function carry(host: Host, to: Site, waiting: readonly Waiting[]): Promise
     const deliveries = await host.call(to, { type: "bundle", requests: waiting.map(({ request }) => request) });
     for (const [index, { resolve }] of waiting.entries()) resolve(deliveries[index] ?? null);
   } catch (error) {
-    // The fault may be the carrier's own, as when it has run out of calls. But an overloaded replica is spared.
+    // The fault may be the carrier's own, as when it has run out of calls. But an overloaded node is spared.
     for (const { resolve, reject } of waiting) {
       if ((error as CallError | null)?.overloaded) reject(error);
       else resolve(null);

@@ -270,11 +270,19 @@ export type PeerRequest = { [T in keyof PeerMessages]: { readonly type: T } & Pe
 /** The messages that may share a call. */
 export type Parcel =
   | { [T in DataType]: { readonly type: T } & Envelope & DataBody<T> }["read" | "speculate" | "accept"]
-  | { readonly type: "settle"; readonly settled: readonly Notice[] };
+  | { readonly type: "settle"; readonly settled: readonly Notice[] }
+  | ({ readonly type: "combine" } & Combine);
+
+interface Combine {
+  readonly config: StoreConfig;
+  readonly key: string;
+  readonly steps: readonly Step[];
+  readonly mustWin: boolean;
+}
 
 interface ControlMessages {
   settle: [{ readonly settled: readonly Notice[] }, null];
-  /** Several requests' messages to one replica. Null in place of a reply asks for that message again, by itself. */
+  /** Several requests' messages to one node. Null in place of a reply asks for that message again, by itself. */
   bundle: [{ readonly requests: readonly Parcel[] }, readonly ({ readonly reply: unknown } | null)[]];
   /** To a replica or the founder: the epoch that it holds, for the founder shard 0's. A blank replica stays blank. */
   peek: [Record<never, never>, { readonly epoch: Epoch | null }];
@@ -326,10 +334,7 @@ interface ControlMessages {
   /** To the founder: form the shard if it never was, note `known`, and answer with the latest epoch on file. */
   found: [{ readonly config: StoreConfig; readonly shard: number; readonly known: Epoch | null }, Checked | Failure];
 
-  combine: [
-    { readonly config: StoreConfig; readonly key: string; readonly steps: readonly Step[]; readonly mustWin: boolean },
-    Combined,
-  ];
+  combine: [Combine, Combined];
 }
 
 type Messages = ControlMessages & PeerMessages & { [T in DataType]: [Envelope & DataBody<T>, Served<DataReply<T>>] };

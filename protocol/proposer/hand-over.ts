@@ -1,3 +1,4 @@
+import { isUpgraded, WIRE_VERSION } from "../epochs/epoch.ts";
 import { combinerSites } from "../epochs/sites.ts";
 import { NO_BALLOT } from "../values/ballot.ts";
 import { isRead } from "../values/change.ts";
@@ -18,7 +19,9 @@ export async function handOver(session: Session, shard: number, job: Job): Promi
   const steps = asked.every(isRead) ? asked : job.expose(asked, memory.clock.stamp(host.now(), job.key), true);
   session.rounds += 1;
   const request = { type: "combine", config, key: job.key, steps, mustWin: job.atLeast !== NO_BALLOT } as const;
-  const reply = await session.callWithin(Math.min(host.tuning.combinerWaitMs, session.remainingMs), site, request);
+  // A combiner that a deploy has yet to reach refuses a shared call, and its messages then go by themselves.
+  const to = isUpgraded(session.epoch(shard)) ? { ...site, wire: WIRE_VERSION } : site;
+  const reply = await session.callWithin(Math.min(host.tuning.combinerWaitMs, session.remainingMs), to, request);
   if (!reply?.outcome) {
     host.trace("combiner.bypassed");
     if (reply !== undefined) return;

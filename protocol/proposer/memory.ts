@@ -74,6 +74,8 @@ export class RouterMemory {
   /** Shards where a replica has lately said that it is full, and replicas that have been asked if they are back. */
   readonly full = new Reminders();
   readonly probed = new Reminders();
+  /** Shards where a batch has lately met other writers. To speculate on many keys in vain is dear. */
+  readonly crowded = new Reminders();
   /** Settled notices that have not been sent, by replica. */
   readonly notices = new Map<string, Unsent[]>();
   /** The transactions that have committed in this tick, and all their keys. */

@@ -9,7 +9,7 @@ import { noQuorum } from "./no-quorum.ts";
 import { fromTicket, prepare } from "./prepare.ts";
 import { shouldSpeculate } from "./prospects.ts";
 import type { Session } from "./session.ts";
-import { speculate } from "./speculate.ts";
+import { noteCrowded, speculate } from "./speculate.ts";
 
 /** Each hand-over is a call of its own, so a batch with many contended keys backs off instead. */
 const MOST_HANDED_KEYS = 8;
@@ -30,6 +30,7 @@ export async function propose(session: Session, shard: number, jobs: readonly Jo
     const contended = losers.filter(({ tactics, prepares }) => tactics.losses > 1 || !prepares);
     if (contended.length === 0) continue;
     host.trace("write.contended");
+    if (open.length > MOST_HANDED_KEYS) noteCrowded(session, shard);
     const combinable = contended.filter(mayHandOver);
     for (const { key } of combinable) memory.hot.set(key, host.now(), host.tuning.hotMs);
     if (combinable.length < contended.length || open.length > MOST_HANDED_KEYS) {

@@ -7,7 +7,7 @@
 // | anything else                                     | was a prepare, and stays exposed until a round wins |
 
 import { copiesOf, type Epoch, seated } from "../epochs/epoch.ts";
-import { itemBytes } from "../network/bundle.ts";
+import { itemBytes, MOST_ITEMS } from "../network/bundle.ts";
 import type { BaseView, SpeculateItem } from "../network/messages.ts";
 import { ballotIn, byKey } from "../network/views.ts";
 import { type Ballot, ballotOf, fallbackBallot, randomId, speculativeBid } from "../values/ballot.ts";
@@ -22,6 +22,8 @@ import { extraMs, readQuorum } from "./plans.ts";
 import { readItem, roundFor } from "./prepare.ts";
 import { noteFull, type Replies, runRound } from "./round.ts";
 import type { Session } from "./session.ts";
+
+const CROWDED_MS = 5000;
 
 type Bases = ReadonlyMap<string, BaseView>;
 
@@ -87,8 +89,13 @@ export async function speculate(session: Session, epoch: Epoch, jobs: readonly J
     host.trace("write.speculation-fell-back");
     proposals.push(proposal);
   }
+  if (jobs.length > MOST_ITEMS && jobs.some(({ isOpen }) => isOpen)) noteCrowded(session, epoch.shard);
   if (hasWon) flushNotices(session, epoch);
   return proposals;
+}
+
+export function noteCrowded({ host, memory }: Session, shard: number): void {
+  memory.crowded.set(shard, host.now(), CROWDED_MS);
 }
 
 function send(session: Session, job: Job, promise: Ballot): SpeculateItem {
