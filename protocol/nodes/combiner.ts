@@ -62,6 +62,8 @@ export class CombinerNode implements Node {
   async #drain(name: string, memory: RouterMemory, queue: Waiter[]): Promise<void> {
     this.#queues.set(name, queue);
     try {
+      // The rest of a shared call is a moment behind.
+      await Promise.resolve();
       while (queue.length > 0) await this.#propose(memory, queue.splice(0, this.#fitting(queue)), queue);
     } finally {
       this.#queues.delete(name);

@@ -34,7 +34,8 @@ export function shouldSpeculate(session: Session, epoch: Epoch, jobs: readonly J
   if (!memory.clock.isChecked(nowMs) || isUnwritable(session, epoch.shard) || memory.full.has(epoch.shard, nowMs)) {
     return false;
   }
-  if (jobs.length > MOST_ITEMS && memory.crowded.has(epoch.shard, nowMs)) return false;
+  const isBatchOrRetry = jobs.length > MOST_ITEMS || jobs.some(({ tactics }) => tactics.losses > 0);
+  if (isBatchOrRetry && memory.crowded.has(epoch.shard, nowMs)) return false;
   // It could not win, and would turn a definite refusal into an unknown outcome.
   const away = replicas.filter((replica) => memory.health.isAway(replica));
   for (const replica of away) probe(session, epoch, replica);
