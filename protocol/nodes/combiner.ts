@@ -1,7 +1,7 @@
 import { fixedTerms } from "../epochs/config.ts";
 import { positionOf } from "../epochs/regions.ts";
 import type { Site } from "../epochs/sites.ts";
-import type { Node, NodeHost } from "../network/host.ts";
+import { type Node, type NodeHost, sleep } from "../network/host.ts";
 import type { Combined, Message, Request } from "../network/messages.ts";
 import { Job } from "../proposer/job.ts";
 import { RouterMemory } from "../proposer/memory.ts";
@@ -62,9 +62,11 @@ export class CombinerNode implements Node {
   async #drain(name: string, memory: RouterMemory, queue: Waiter[]): Promise<void> {
     this.#queues.set(name, queue);
     try {
-      // The rest of a shared call is a moment behind.
-      await Promise.resolve();
-      while (queue.length > 0) await this.#propose(memory, queue.splice(0, this.#fitting(queue)), queue);
+      while (queue.length > 0) {
+        // Whatever is a moment behind, such as the rest of a shared call, had better go in the same round.
+        await sleep(this.#host, 0);
+        await this.#propose(memory, queue.splice(0, this.#fitting(queue)), queue);
+      }
     } finally {
       this.#queues.delete(name);
     }

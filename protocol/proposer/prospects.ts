@@ -30,6 +30,8 @@ export function shouldSpeculate(session: Session, epoch: Epoch, jobs: readonly J
   // One write that needs an accept makes the whole request take two trips.
   if (writes.length === 0 || !writes.every((job) => canSpeculate(session, job))) return false;
   if (writes.reduce((bytes, { steps }) => bytes + changeBytes(steps), 0) > host.tuning.pageBytes / 4) return false;
+  // A key comes to a combiner because it has rivals.
+  if (memory.isCombiner) return false;
   if (!isUpgraded(epoch) || !suitsSpeculation(epoch)) return false;
   if (!memory.clock.isChecked(nowMs) || isUnwritable(session, epoch.shard) || memory.full.has(epoch.shard, nowMs)) {
     return false;
@@ -43,7 +45,7 @@ export function shouldSpeculate(session: Session, epoch: Epoch, jobs: readonly J
 
   // A ticket is less work for everyone, and a bet that nobody has written since. Under load the work counts for more.
   const hasTickets = jobs.every(({ key, prepares }) => prepares && memory.tickets.isGoodBet(key));
-  const isLoaded = memory.isCombiner || jobs.length > MOST_ITEMS || memory.flushing.has(epoch.shard, nowMs);
+  const isLoaded = jobs.length > MOST_ITEMS || memory.flushing.has(epoch.shard, nowMs);
   if (hasTickets && isLoaded) return false;
   return isNearEnough(session, epoch, replicas, hasTickets ? 1.25 : 2.25);
 }
