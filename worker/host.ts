@@ -3,7 +3,8 @@ import type { Host } from "../protocol/network/host.ts";
 import type { Env } from "./env.ts";
 
 /** Without this flag, which compatibility dates from 2024-10-14 imply, one request cannot safely wake another. */
-const CAN_MERGE = Cloudflare.compatibilityFlags.handle_cross_request_promise_resolution === true;
+const CAN_MERGE =
+  typeof Cloudflare !== "undefined" && Cloudflare.compatibilityFlags.handle_cross_request_promise_resolution === true;
 
 /** A router's host. It belongs to one invocation, as do the timers and calls that it starts. */
 class WorkerHost extends RuntimeHost {

@@ -1,3 +1,4 @@
+import { setTimeout as sleep } from "node:timers/promises";
 import { afterAll, beforeAll, expect, test, vi } from "vitest";
 import { costOf, usageOf } from "../../planner/cost.ts";
 import { replicaSites } from "../../protocol/epochs/sites.ts";
@@ -48,6 +49,11 @@ async function sweep(config, init) {
   for (const key of KEYS) {
     const response = await cluster.fetch(`/v1/${config.name}/keys/${key}`, init);
     expect(response.ok, await response.text()).toBe(true);
+    // Its notice must not ride on the next write.
+    for (let before = -1, calls = 0; init.method && calls !== before; ) {
+      await sleep(15);
+      [before, calls] = [calls, (await totalUsage(cluster)).calls];
+    }
   }
   // An alarm that is running no longer shows as set, so the counts must stand still too.
   let earlier = "";

@@ -51,7 +51,7 @@ export class Acceptor {
       const slot = this.#records.get(key);
       // A repeat of this message meets the promise that the first one left, so a change is never applied twice.
       const rival = prepareFloorOf(slot);
-      if (ballot < rival) return { ...EMPTY_VIEW, rival, declined: !slot || !mayInclude(slot.speculations, promise) };
+      if (ballot < rival) return { ...EMPTY_VIEW, rival, declined: neverApplies(slot, ballot) };
       const view = slot?.view ?? EMPTY_VIEW;
       const base = item.value ? this.#records.wholeRecord(slot) : view.record;
       const record = change && hasRoom && view.mark === null && this.#made(epoch, key, base, change, ballot);
@@ -194,4 +194,9 @@ function floorOf(slot: Slot | null): Ballot {
 function prepareFloorOf(slot: Slot | null): Ballot {
   const record = slot?.view.record;
   return highest(floorOf(slot), highest(record?.version ?? NO_BALLOT, record?.intent?.staged?.version ?? NO_BALLOT));
+}
+
+/** A copy's version is no ground for vouching: a higher record with a lower version may yet take its place. */
+function neverApplies(slot: Slot | null, ballot: Ballot): boolean {
+  return slot !== null && ballot < floorOf(slot) && !mayInclude(slot.speculations, fallbackBallot(ballot));
 }

@@ -57,7 +57,11 @@ export class Pending {
   /** The key's record at `seq` waits no longer, if it ever did. */
   release(key: string, seq: number, isEverywhere: boolean): void {
     this.#entries.delete(key);
-    if (!isEverywhere) this.#dirtySeq = Math.max(this.#dirtySeq, seq);
+    if (!isEverywhere) this.markDirty(seq);
+  }
+
+  markDirty(seq: number): void {
+    this.#dirtySeq = Math.max(this.#dirtySeq, seq);
   }
 
   /** The keys that have now seen `TURNS` of these calls. */

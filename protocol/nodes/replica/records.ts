@@ -197,8 +197,9 @@ export class Records {
     const hasStagedRow = this.#rows.storeRecord(slot, record, old, liveKeys + gained, isPresumed);
     this.#totals = { seq: slot.seq, liveKeys: liveKeys + gained, purgedSeq };
     if (isPresumed) this.#presumedSeq = slot.seq;
-    else this.#pending.release(key, slot.seq, false);
+    else this.#pending.markDirty(slot.seq);
     if (isPending) this.#pending.add(key, slot.seq);
+    else this.#pending.release(key, slot.seq, false);
     this.#remember(hasStagedRow ? { ...slot, hasStagedRow } : slot);
     this.changed.push(key);
   }

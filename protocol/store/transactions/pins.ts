@@ -28,7 +28,8 @@ export class Pins {
   /** Of these blocked jobs, the reads that have met a second attempt are answered, or blocked by a pinned record. */
   async pinOvertaken(jobs: readonly Job[]): Promise<void> {
     const overtaken = jobs.filter((job) => {
-      if (job.stageFor || !job.steps.every(isRead) || this.has(job)) return false;
+      const onlyGets = job.steps.every((step) => step.kind === "command" && isRead(step));
+      if (job.stageFor || !onlyGets || this.has(job)) return false;
       if (!this.#met.has(job)) this.#met.set(job, job.blocked?.attempt.id);
       return this.#met.get(job) !== job.blocked?.attempt.id;
     });

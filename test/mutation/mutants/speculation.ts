@@ -75,6 +75,11 @@ export const MUTANTS: Mutants = {
       "a replica does not vouch for a speculation that it has forgotten",
     ],
   },
+  "copy-version-vouches": {
+    fault: "A write is applied after a definite refusal, once a replica's floor has fallen.",
+    rewrites: [["nodes/replica/acceptor.ts", " && ballot < floorOf(slot) && ", " && "]],
+    killedBy: ["simulation/scenarios/vouching.test.ts", "a refusal does not vouch when it rests on a copy's version"],
+  },
   "retry-stages-afresh": {
     fault: "A read behind an intent shows a version that is never committed.",
     rewrites: [["values/change.ts", " } = this.#intent ?? {};", " } = {};"]],

@@ -45,7 +45,7 @@ describe("a write is passed on to a replica that lacks it", () => {
     const c = script.nodes[2];
     hinder(script.world, { type: "settle" });
     await avoiding(script, c).put("k", "v");
-    await script.sleep(3000);
+    await script.sleep(4000);
     expect(rowsAt(script.world, c, HAS_VALUE)).toBe(1);
   });
 

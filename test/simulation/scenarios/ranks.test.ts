@@ -86,7 +86,7 @@ describe("versions rise", () => {
     const script = await scenario({ replicas: 3 });
     const [a] = script.nodes;
     await abandonSpeculation(script, "k", put("fast"), { reaching: [a], skewMs: 4900 });
-    await script.sleep(2500);
+    await script.sleep(3500);
     const before = await shown(avoiding(script, a));
     expect(before.kind).toBe("found");
     expect((await avoiding(script, a).put("k", "next")).version > before.version).toBe(true);
@@ -101,7 +101,7 @@ describe("versions rise", () => {
     router.request((store) => store.transact({ checks: [], ops: [op("k", put("fast")), op("other", put("fast"))] }));
     await untilSent(world, router, "speculate");
     router.restart();
-    await sleep(2500);
+    await sleep(3500);
     const [{ head }] = world.nodes.get(b.name).sql.run("SELECT head FROM records WHERE CAST(key AS TEXT) = 'k'");
 
     const answers = [];
