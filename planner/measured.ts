@@ -35,7 +35,7 @@ export const MEASURED = {
   /** Where reads need settled flags, the pass stores how far it has searched. */
   searchPlace: { calls: 0, rowsRead: 1, rowsWritten: 1 },
   /** To each peer. */
-  offer: { calls: 1, rowsRead: 0, rowsWritten: 0 },
+  offer: { calls: 1, rowsRead: 1, rowsWritten: 0 },
   /** In a grid, to the peers that take up the offer. This is a mean, and varies from one to three. */
   deliveries: { calls: 2, rowsRead: 0, rowsWritten: 0 },
 } as const satisfies Record<string, Usage>;
