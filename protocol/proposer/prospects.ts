@@ -16,8 +16,11 @@ export function suitsSpeculation({ config, shape, replicas }: Epoch): boolean {
   return config.mode === "consensus" && shape.kind !== "grid" && seated(replicas).length <= MOST_REPLICAS;
 }
 
-function canSpeculate({ host }: Session, { state, steps, tactics }: Job): boolean {
+function canSpeculate({ host, memory, nowMs }: Session, epoch: Epoch, { key, state, steps, tactics }: Job): boolean {
   if (!tactics.maySpeculate || tactics.losses > 1 || state.name === "insisting") return false;
+  // It dates the write by our clock. If the key has forgotten later receipts, a second try could not tell its fate.
+  const behindMs = memory.clock.stamp(host.now(), key) - nowMs;
+  if (behindMs > host.tuning.routerReceiptMs / 4 || nowMs <= epoch.purge.beforeMs + 1) return false;
   // A signed job must note what each try reads, and cannot know what a replica's try has read.
   return steps.at(-1)?.kind !== "sign" && changeBytes(steps) <= host.tuning.speculateBytes;
 }
@@ -28,7 +31,7 @@ export function shouldSpeculate(session: Session, epoch: Epoch, jobs: readonly J
   const writes = jobs.filter(({ prepares }) => prepares);
   const replicas = seated(epoch.replicas);
   // One write that needs an accept makes the whole request take two trips.
-  if (writes.length === 0 || !writes.every((job) => canSpeculate(session, job))) return false;
+  if (writes.length === 0 || !writes.every((job) => canSpeculate(session, epoch, job))) return false;
   if (writes.reduce((bytes, { steps }) => bytes + changeBytes(steps), 0) > host.tuning.pageBytes / 4) return false;
   // A key comes to a combiner because it has rivals.
   if (memory.isCombiner) return false;

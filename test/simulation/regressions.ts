@@ -22,4 +22,7 @@ export const REGRESSION_SEEDS: Readonly<Record<number, string>> = {
   1000270: "the same, where only the founder knew",
   1000739: "the simulator judged a watcher in the middle of the state that follows a reset",
   2005075: "a cold router whose declared regions were silent never asked the founder",
+  4002348: "a router whose clock was behind a key's forgotten receipts kept speculating, and got 504 each time",
+  4005553: "the same, behind a purge",
+  4007161: "a transaction's record was born expired when the agreed time stepped back, and the sweep took it",
 };

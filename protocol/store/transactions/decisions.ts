@@ -6,6 +6,7 @@ import type { Failure } from "../../values/failure.ts";
 import { answerKey } from "../../values/keys.ts";
 import { LIMITS } from "../../values/limits.ts";
 import type { Committed, Entry } from "../../values/operations.ts";
+import type { Attempt } from "../../values/record.ts";
 
 /** What a transaction's record holds. The record's metadata names the attempt that wrote it. */
 export interface Decision {
@@ -27,7 +28,7 @@ const TYPE = "application/json";
 /** The entry for a transaction's record. A long answer is first stored in parts, which expire after the record. */
 export async function writeUp(
   session: Session,
-  attempt: string,
+  attempt: Attempt,
   decision: Omit<Decision, "answer">,
   answer: Committed | Failure | null,
 ): Promise<Entry | Failure> {
@@ -38,13 +39,14 @@ export async function writeUp(
   for (let start = 0; packed.length > PART_CHARS && start < packed.length; start += PART_CHARS) {
     const value = encoder.encode(JSON.stringify(packed.slice(start, start + PART_CHARS)));
     parts.push(
-      untagged(answerKey(attempt, parts.length), { kind: "put", value, contentType: TYPE, ttlMs: 2 * lifeMs }),
+      untagged(answerKey(attempt.id, parts.length), { kind: "put", value, contentType: TYPE, ttlMs: 2 * lifeMs }),
     );
   }
   await runJobs(session, parts);
   const cause = parts.map(({ cause }) => cause).find(Boolean);
   const value = encoder.encode(JSON.stringify({ ...decision, answer: parts.length || packed }));
-  return cause ?? { value, contentType: TYPE, expiresAtMs: session.nowMs + lifeMs };
+  // The agreed time can step back as more replicas are heard, and the sweep must not take a record that is being written.
+  return cause ?? { value, contentType: TYPE, expiresAtMs: Math.max(session.nowMs, attempt.startedMs) + lifeMs };
 }
 
 export function decisionIn(entry: Entry): Decision {

@@ -115,7 +115,7 @@ class AttemptRun {
     const client = this.#client;
     const decision = await writeUp(
       session,
-      attempt.id,
+      attempt,
       { keys, fingerprint: client?.fingerprint ?? "" },
       client ? answer : null,
     );

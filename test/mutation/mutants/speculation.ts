@@ -80,6 +80,11 @@ export const MUTANTS: Mutants = {
     rewrites: [["nodes/replica/acceptor.ts", " && ballot < floorOf(slot) && ", " && "]],
     killedBy: ["simulation/scenarios/vouching.test.ts", "a refusal does not vouch when it rests on a copy's version"],
   },
+  "slow-clock-speculates": {
+    fault: "A router whose clock is behind a key's stamps gets 504 for every write to it.",
+    rewrites: [["proposer/prospects.ts", "behindMs > host.tuning.routerReceiptMs / 4 || ", ""]],
+    killedBy: ["simulation/scenarios/refusals.test.ts", "stops speculating on it"],
+  },
   "retry-stages-afresh": {
     fault: "A read behind an intent shows a version that is never committed.",
     rewrites: [["values/change.ts", " } = this.#intent ?? {};", " } = {};"]],

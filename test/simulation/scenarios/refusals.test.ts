@@ -91,3 +91,18 @@ test.for(["a restart", "many later speculations"])(
     expect(repeat.body.views).toMatchObject([{ rival: expect.any(String), declined: false }]);
   },
 );
+
+test("a router that has found a key's stamps far ahead of its clock stops speculating on it", async () => {
+  const { store, world, nodes, sleep, coldRouter } = await scenario({ replicas: 3 }, { cacheBytes: 0 });
+  const clocks = [world.routers[0], ...nodes.map(({ name }) => world.nodes.get(name))];
+  for (const clock of clocks) clock.skewMs = 600_000;
+  for (const value of ["forgotten", "kept"]) await sleep(20_000).then(() => store.put("k", value));
+  for (const clock of clocks) clock.skewMs = 0;
+
+  const right = coldRouter();
+  await right.put("k", "shows the stamps");
+  await sleep(1000);
+  await coldRouter().put("k", "raises the ballot");
+  await sleep(1000);
+  expect(await right.put("k", "last")).toMatchObject({ kind: "written" });
+});
