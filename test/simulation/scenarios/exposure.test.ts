@@ -71,8 +71,8 @@ test("a speculation's receipt is looked for from its own time, though the accept
   const [a] = nodes;
   // A fast clock leaves a late stamp at a alone, and a high ballot on another key, which the writer then has to beat.
   const writer = await speculator(script);
-  await abandonSpeculation(script, "k", append("F"), { reaching: [a], skewMs: 4000 });
-  await (await speculator(script, 4500)).put("other", "v");
+  await abandonSpeculation(script, "k", append("F"), { reaching: [a], skewMs: 2000 });
+  await (await speculator(script, 2500)).put("other", "v");
   await writer.put("other", "v");
 
   // Every replica applies the "X", and a's record is the highest. The accept of that one reaches nobody.
