@@ -2,6 +2,7 @@ import { expect, test } from "vitest";
 import { scenario } from "../scenario.ts";
 import { abandon, checkUntil, hinder, readWithout } from "./mishaps.ts";
 import { batch, HOUR_MS, idOf, op, resendOf, rowsAt, transact } from "./script.ts";
+import { undecided } from "./stalled.ts";
 
 const UNKNOWN = { kind: "failed", code: "outcome_unknown" };
 
@@ -20,16 +21,17 @@ test("a resend whose receipt was purged with the key does not bring the key back
 });
 
 test("a transaction is not applied again while its record is swept and its receipt is not", async () => {
-  const { store, world, sleep } = await scenario({ replicas: 3 });
-  // Stamps never fall, so a clock that was fast for one write makes the next receipts last that much longer.
-  const [router] = world.routers;
-  router.skewMs = 4000;
+  const script = await scenario({ replicas: 3 }, { speculateBytes: 0 });
+  const { store, world, sleep } = script;
   await store.put("k", "-");
-  router.skewMs = 0;
 
+  // The record's expiry is fixed before a slow prepare, and its receipt is stamped after.
   const transaction = { ops: [op("k", { kind: "append", value: "x" })] };
-  expect(await transact(store, transaction, idOf(1))).toMatchObject({ kind: "committed" });
-  const laterMs = world.tuning.clientReceiptMs + 2000;
+  const slow = await undecided(script, transaction.ops, idOf(1));
+  await sleep(4000);
+  slow.resume();
+  expect(await slow.answer()).toMatchObject({ kind: "committed" });
+  const laterMs = world.tuning.clientReceiptMs - 2000;
   await sleep(laterMs);
   expect(await transact(store, transaction, resendOf(1, laterMs))).toEqual(UNKNOWN);
   expect(await store.get("k")).toBe("-x");
