@@ -31,7 +31,7 @@ describe("a read", () => {
   });
 
   test("does not take copies of a write for votes, since a rival can still overrule them", async () => {
-    const stage = await scenario({ replicas: 3 });
+    const stage = await scenario({ replicas: 3 }, { noticeWaitMs: 400 });
     const { store, sleep } = stage;
     const [a, , c] = stage.nodes;
     await store.put("k", "-");

@@ -42,6 +42,8 @@ describe("a snapshot shows only values that the keys held together", () => {
     const snapshot = startSnapshot(script, 800);
     await sleep(100);
     await uncleared(script, [op(X, put("new")), op(Y, put("new"))]);
+    // This clears the other key's intent.
+    expect(await store.get(Y)).toBe("new");
     expect(await snapshot.values()).toEqual(["new", "new"]);
   });
 
