@@ -31,11 +31,6 @@ type Tally =
   | { readonly kind: "won"; readonly base: Highest }
   | { readonly kind: "lost"; readonly rival: Ballot; readonly lacksHolder: boolean };
 
-const AT_REST = { kind: "at rest" } as const;
-const AGAIN = { kind: "again" } as const;
-
-type Next = { readonly kind: "propose"; readonly proposal: Proposal } | typeof AT_REST | typeof AGAIN;
-
 /** What a read quorum's views of its key mean for a job. Null unless an accept comes next. */
 export function proposalFrom(session: Session, epoch: Epoch, job: Job, views: Views, tried: Try): Proposal | null {
   const first = tally(session, epoch, job.key, views);
@@ -50,8 +45,7 @@ export function proposalFrom(session: Session, epoch: Epoch, job: Job, views: Vi
     return null;
   }
   const change = trial ?? tried.speculation?.change ?? job.change(session);
-  const next = judge(session, epoch, job, first.base, change, tried);
-  return next.kind === "propose" ? next.proposal : null;
+  return judge(session, epoch, job, first.base, change, tried);
 }
 
 /** A first round is won by a read quorum that did not refuse it and that shows the highest record. */
@@ -73,8 +67,8 @@ function tally(session: Session, epoch: Epoch, key: string, views: Views): Tally
   return { kind: "won", base: knowsBetter ? { ...base, settled: true } : base };
 }
 
-/** Runs the change on the base, and says what comes next for the job. */
-function judge(session: Session, epoch: Epoch, job: Job, base: Highest, change: Change, tried: Try): Next {
+/** Runs the change on the base, which brings the job to rest, sends it round again or gives its proposal. */
+function judge(session: Session, epoch: Epoch, job: Job, base: Highest, change: Change, tried: Try): Proposal | null {
   const { host } = session;
   const { ballot, speculation } = tried;
   const { key, tactics } = job;
@@ -84,13 +78,13 @@ function judge(session: Session, epoch: Epoch, job: Job, base: Highest, change: 
   const outcome = trial ?? own;
   if (outcome?.kind === "blocked") {
     job.block(outcome);
-    return AT_REST;
+    return null;
   }
   const verdict = outcome?.kind === "ran" ? outcome : null;
   // An earlier try's patch may have won a write quorum and still have too few copies to be acknowledged.
   const lacksCopies = base.holders.length < copiesOf(epoch) && acknowledgesPatch(change, verdict);
   const move = job.consider(lacksCopies ? { ...base, settled: false } : base, verdict);
-  if (move === "answered" || move === "failed") return AT_REST;
+  if (move === "answered" || move === "failed") return null;
 
   const item = verdict && (own ? wholeItem(key, ballot, own) : partialItem(epoch, key, base, ballot, change, verdict));
   if (item === null) {
@@ -100,16 +94,16 @@ function judge(session: Session, epoch: Epoch, job: Job, base: Highest, change: 
   if (move === "again") {
     tactics.mustBeat(highest(job.atLeast, ballotIn(base.view)));
     if (!job.prepares) tactics.losses += 1;
-    return AGAIN;
+    return null;
   }
   if (verdict === null || item === null) {
     tactics.mustBeat(ballot);
-    return AGAIN;
+    return null;
   }
   if (!verdict.changed) host.trace("read.write-back");
   if ("delta" in item) host.trace("write.partial");
   const after = speculation ? "speculation" : "prepare";
-  return { kind: "propose", proposal: { job, ballot, change, item, verdict, after } };
+  return { job, ballot, change, item, verdict, after };
 }
 
 function acknowledgesPatch({ steps }: Change, verdict: Verdict | null): boolean {

@@ -16,8 +16,8 @@ export function suitsSpeculation({ config, shape, replicas }: Epoch): boolean {
   return config.mode === "consensus" && shape.kind !== "grid" && seated(replicas).length <= MOST_REPLICAS;
 }
 
-function canSpeculate({ host, memory, nowMs }: Session, epoch: Epoch, { key, state, steps, tactics }: Job): boolean {
-  if (!tactics.maySpeculate || tactics.losses > 1 || state.name === "insisting") return false;
+function canSpeculate({ host, memory, nowMs }: Session, epoch: Epoch, { key, steps, tactics }: Job): boolean {
+  if (!tactics.maySpeculate || tactics.losses > 1) return false;
   // It dates the write by our clock. If the key has forgotten later receipts, a second try could not tell its fate.
   const behindMs = memory.clock.stamp(host.now(), key) - nowMs;
   if (behindMs > host.tuning.routerReceiptMs / 4 || nowMs <= epoch.purge.beforeMs + 1) return false;

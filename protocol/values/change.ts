@@ -98,7 +98,11 @@ function carriedBytes(step: Step): number {
 }
 
 export function isRead(step: Step): boolean {
-  return step.kind === "check" || (step.kind === "command" && step.command.kind === "get");
+  return step.kind === "check" || isGet(step);
+}
+
+export function isGet(step: Step): boolean {
+  return step.kind === "command" && step.command.kind === "get";
 }
 
 export function isPatch(step: Step): boolean {
@@ -155,7 +159,7 @@ class Draft {
   blocker({ steps, stageFor }: Change): Intent | null {
     const intent = this.#intent;
     if (intent === null || steps.length === 0 || intent.attempt.id === stageFor?.id) return null;
-    const onlyGets = stageFor === null && steps.every((step) => step.kind === "command" && isRead(step));
+    const onlyGets = stageFor === null && steps.every(isGet);
     return onlyGets && intent.staged === null && !isExpired(this.contents.entry, this.#nowMs) ? null : intent;
   }
 

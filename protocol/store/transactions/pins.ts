@@ -7,7 +7,7 @@ import { Job } from "../../proposer/job.ts";
 import { runJobs } from "../../proposer/run.ts";
 import type { Session } from "../../proposer/session.ts";
 import { NO_BALLOT } from "../../values/ballot.ts";
-import { applyChange, isRead, type Resolution } from "../../values/change.ts";
+import { applyChange, isGet, type Resolution } from "../../values/change.ts";
 import type { KeyRecord } from "../../values/record.ts";
 import { NO_STAMP } from "../../values/time.ts";
 
@@ -28,8 +28,7 @@ export class Pins {
   /** Of these blocked jobs, the reads that have met a second attempt are answered, or blocked by a pinned record. */
   async pinOvertaken(jobs: readonly Job[]): Promise<void> {
     const overtaken = jobs.filter((job) => {
-      const onlyGets = job.steps.every((step) => step.kind === "command" && isRead(step));
-      if (job.stageFor || !onlyGets || this.has(job)) return false;
+      if (job.stageFor || !job.steps.every(isGet) || this.has(job)) return false;
       if (!this.#met.has(job)) this.#met.set(job, job.blocked?.attempt.id);
       return this.#met.get(job) !== job.blocked?.attempt.id;
     });
