@@ -31,7 +31,7 @@ export const MEASURED = {
   flagSearch: { calls: 0, rowsRead: 1, rowsWritten: 0 },
 
   // One pass of propagation carries every write since the last.
-  pass: { calls: 1, rowsRead: 3, rowsWritten: 2 },
+  pass: { calls: 1, rowsRead: 3, rowsWritten: 3 },
   /** Where reads need settled flags, the pass stores how far it has searched. */
   searchPlace: { calls: 0, rowsRead: 1, rowsWritten: 1 },
   /** To each peer. */
