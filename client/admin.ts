@@ -1,7 +1,10 @@
 import type {
+  DestroyAnswer,
+  DestroyRequest,
   DrillAnswer,
   DrillRequest,
   RecoverRequest,
+  RevokeAnswer,
   StatusAnswer,
   StoresAnswer,
   TokenAnswer,
@@ -9,9 +12,10 @@ import type {
 } from "./api.ts";
 import { type CallOptions, type Connection, readJson } from "./connection.ts";
 import type { Call } from "./endpoint.ts";
+import { CoterieError } from "./error.ts";
 import { knownOptions } from "./options.ts";
 
-/** The routes that need the admin token. */
+/** The routes that need the admin token. A monitor token may ask for `status`. */
 export class Admin {
   readonly #connection: Connection;
 
@@ -45,6 +49,31 @@ export class Admin {
 
   createToken(scope: TokenRequest, options?: CallOptions): Promise<TokenAnswer> {
     return this.#send(this.#connection.post("tokens", scope), options);
+  }
+
+  /** Takes a token's id, or the token itself. Within 5 seconds it is refused everywhere, and its watches have ended. */
+  async revokeToken(idOrToken: string, options?: CallOptions): Promise<RevokeAnswer> {
+    if (typeof idOrToken !== "string" || idOrToken === "") {
+      throw new CoterieError("invalid_request", "revokeToken takes a token's id, or the token itself.");
+    }
+    // Only what looks like an id goes in the URL, since URLs are logged.
+    if (!/^[0-9a-z]+-[0-9a-f]+-[0-9a-f]{8}$/.test(idOrToken)) {
+      return this.#send(this.#connection.post("revocations", { token: idOrToken }), options);
+    }
+    const { signal } = knownOptions("An admin call", options, ["signal"]);
+    const path = `${this.#connection.storePath}/tokens/${idOrToken}`;
+    return this.#connection.send({ method: "DELETE", path, signal, read: async () => ({ id: idOrToken }) });
+  }
+
+  /** Deletes the whole store for good, in as many requests as that takes. If it fails, call it again. */
+  async destroy(consent: DestroyRequest, options?: CallOptions): Promise<DestroyAnswer> {
+    for (;;) {
+      const answer = await this.#send<DestroyAnswer>(
+        { ...this.#connection.post("destroy", consent), writes: true },
+        options,
+      );
+      if (answer.done !== false) return answer;
+    }
   }
 
   #send<T>(call: Call, options?: CallOptions): Promise<T> {

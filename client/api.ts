@@ -16,6 +16,7 @@ export type ErrorCode =
   | "forbidden"
   | "key_not_found"
   | "store_not_found"
+  | "backup_not_found"
   | "route_not_found"
   | "method_not_allowed"
   | "patch_failed"
@@ -71,7 +72,16 @@ export interface ListedKey extends Omit<StoredValue, "value"> {
 
 export interface ListAnswer {
   readonly keys: readonly ListedKey[];
+  /** Only with a delimiter: the folders, each ending in it. */
+  readonly prefixes?: readonly string[];
   /** Null only at the end. A page may be short, or empty, before that. */
+  readonly cursor: string | null;
+}
+
+export interface DeletePrefixAnswer {
+  /** How many keys this request deleted. */
+  readonly deleted: number;
+  /** Null only at the end. */
   readonly cursor: string | null;
 }
 
@@ -86,8 +96,10 @@ export interface Op {
   readonly contentType?: string;
   /** Any JSON value. */
   readonly metadata?: unknown;
-  /** In whole seconds. */
-  readonly ttl?: number;
+  /** In whole seconds, or `keep` to leave the expiry as it is. */
+  readonly ttl?: number | "keep";
+  /** Uses the ttl only if this op creates the key. */
+  readonly ttlIf?: "new";
   /** A version, `*` for "the key exists", or null for "the key is absent". */
   readonly ifVersion?: Version | null;
 }
@@ -180,6 +192,15 @@ export interface NodeStatus {
   readonly error?: string;
   /** The node's column, in a grid. */
   readonly column?: number;
+  /** On a replica that answers, while its shard has leases. */
+  readonly lease?: LeaseStatus;
+}
+
+export interface LeaseStatus {
+  readonly held: boolean;
+  /** Since the replica started: the reads that came to it as the nearest, and those of them that it answered alone. */
+  readonly reads: number;
+  readonly localReads: number;
 }
 
 export interface EpochChange {
@@ -190,17 +211,83 @@ export interface EpochChange {
 
 export interface ShardStatus {
   readonly shard: number;
-  /** Null while no node that knows the epoch answers. So is `shape`. */
+  /** Null while no node that knows the epoch answers. So are `of` and `shape`. */
   readonly epoch: number | null;
+  /** The shard holds one in this many keys. That is below the declared count while it has yet to split. */
+  readonly of: number | null;
   readonly shape: Shape | null;
   readonly available: boolean;
   /** How many more nodes may fail at once, whichever they are. */
   readonly tolerates: number;
+  /** Present while the shard has leases. A change to `localReads` takes effect at the next check. */
+  readonly leaseMs?: number;
+  /** Present while a restore keeps the shard closed. */
+  readonly restoring?: true;
   readonly lastCheck: Timestamp | null;
   /** While the epoch is not known: what the calls that looked for it met. */
   readonly error?: string;
   readonly changes: readonly EpochChange[];
   readonly nodes: readonly NodeStatus[];
+}
+
+/** A backup in R2. `at` is when it ended, just after the instant that it holds. */
+export interface KeptBackup {
+  readonly id: string;
+  readonly at: Timestamp;
+  readonly keys: number;
+  readonly bytes: number;
+}
+
+export interface BackupManifest extends KeptBackup {
+  /** Their texts, in this order, are the backup's file. */
+  readonly parts: readonly string[];
+}
+
+export interface BackupsAnswer {
+  /** The newest first. */
+  readonly backups: readonly KeptBackup[];
+}
+
+export interface BackupRunAnswer extends Omit<KeptBackup, "at"> {
+  readonly done: boolean;
+}
+
+export interface BackupStepAnswer {
+  /** Why all earlier text must be thrown away. The backup has begun again. */
+  readonly startsOver?: string;
+  readonly text: string;
+  /** So far. */
+  readonly keys: number;
+  /** Null once the file is whole. */
+  readonly cursor: string | null;
+}
+
+/** From the backup's header and trailer. */
+export interface RestoreRequest {
+  readonly checksum: string;
+  readonly mode: StatusAnswer["mode"];
+  readonly lastVersion: Version | null;
+}
+
+export interface RestoreAnswer {
+  /** `loading` wants every entry. `loaded` has them all, and is still to be finished. */
+  readonly stage: "loading" | "loaded" | "restored";
+}
+
+export interface BackupStatus {
+  /** Null unless cron takes them. */
+  readonly everyMinutes: number | null;
+  readonly lastGood: KeptBackup | null;
+  readonly lastFailure: { readonly at: Timestamp; readonly message: string } | null;
+  /** `keys` is how many it has copied so far. */
+  readonly running: { readonly startedAt: Timestamp; readonly keys: number } | null;
+}
+
+export interface SplitStatus {
+  /** How many there are now. */
+  readonly shards: number;
+  /** The declared count. */
+  readonly to: number;
 }
 
 /** The answer to status, check and recover. */
@@ -210,7 +297,12 @@ export interface StatusAnswer {
   /** Whether fault drills are on. */
   readonly drills: boolean;
   readonly warnings: readonly string[];
+  /** Those that exist now. During a split their numbers may have gaps. */
   readonly shards: readonly ShardStatus[];
+  /** Present until the store has grown to its declared count of shards. */
+  readonly split?: SplitStatus;
+  /** Absent if the Worker has no R2 binding for backups, and none is scheduled. */
+  readonly backups?: BackupStatus;
 }
 
 export type Fault = "down" | "hang" | "slow" | "lossy" | "restart" | "wipe" | "heal";
@@ -243,8 +335,11 @@ export interface RecoverRequest {
 /** `write` includes `read`. */
 export type Access = "read" | "write";
 
+/** `monitor` sees status and metrics, and no key or value. */
+export type TokenAccess = Access | "monitor";
+
 export interface TokenRequest {
-  readonly access: Access;
+  readonly access: TokenAccess;
   readonly prefix?: string;
   /** In whole seconds. */
   readonly ttl: number;
@@ -252,5 +347,23 @@ export interface TokenRequest {
 
 export interface TokenAnswer {
   readonly token: string;
+  /** Revokes the token. It is no secret. */
+  readonly id: string;
   readonly expiresAt: Timestamp;
+}
+
+export interface RevokeAnswer {
+  readonly id: string;
+}
+
+export interface DestroyRequest {
+  /** The store's name. */
+  readonly confirm: string;
+}
+
+export interface DestroyAnswer {
+  /** If not, send the request again. */
+  readonly done: boolean;
+  /** How many nodes have been emptied so far. */
+  readonly nodes: number;
 }

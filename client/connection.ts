@@ -8,8 +8,6 @@ import { Stopwatch } from "./stopwatch.ts";
 import { JSON_TYPE, toJson } from "./value.ts";
 
 export interface CoterieOptions extends EndpointOptions {
-  /** By default, `default`. */
-  readonly store?: string;
   /** Further tries after a failure that may pass. By default, 4. */
   readonly retries?: number;
   /** For each try. By default 15 seconds, since the Worker answers within 10. */

@@ -24,7 +24,11 @@ export async function untilUncontended<T>(
     } catch (cause) {
       if (!hasCode(cause, "condition_failed", "conflict")) throw cause;
       if (failures + 1 >= attempts) {
-        throw new CoterieError("conflict", `Others wrote first on each of ${attempts} attempts.`, { cause });
+        throw new CoterieError(
+          "conflict",
+          `Others wrote first on each of ${attempts} attempts. Try again, or let the store make the change with a patch.`,
+          { cause },
+        );
       }
     }
     await backOff(failures, signal, LONGEST_BACKOFF_MS);

@@ -1,12 +1,14 @@
 import { Admin } from "./admin.ts";
 import type { WriteAnswer } from "./api.ts";
 import { sendBatch, sendTransaction, type Transaction } from "./batch.ts";
-import { Connection, type CoterieOptions, type ResendOptions } from "./connection.ts";
+import { type CallOptions, Connection, type CoterieOptions, type ResendOptions } from "./connection.ts";
 import { decimal, withCounter } from "./counter.ts";
+import { type DeletePrefixOptions, deletePrefix, type PrefixDeleted } from "./delete-prefix.ts";
 import type { Entry, KeyInfo } from "./entry.ts";
 import type { Expiring } from "./expiry.ts";
-import { type Listed, type ListOptions, list, listPage, type Page } from "./list.ts";
+import { type FolderPage, type Listed, type ListOptions, list, listPage, type Page } from "./list.ts";
 import { type Lock, type LockOptions, withLock } from "./lock.ts";
+import { type LockHolder, lockHolder } from "./lock-holder.ts";
 import type { Operation, OperationResult, Succeeded } from "./operations.ts";
 import { knownOptions } from "./options.ts";
 import { type GetOptions, get, head } from "./read.ts";
@@ -81,6 +83,16 @@ export class Coterie {
   }
 
   /**
+   * Deletes every key that starts with `prefix`, a page at a time. It is not atomic.
+   *
+   * @example
+   * const { deleted } = await store.deletePrefix(`sessions/${user}/`);
+   */
+  deletePrefix(prefix: string, options?: DeletePrefixOptions): Promise<PrefixDeleted> {
+    return deletePrefix(this.#connection, prefix, options);
+  }
+
+  /**
    * Deletes the key and gives its entry, or null if it is missing. Of several callers, exactly one gets the entry.
    *
    * @example
@@ -148,6 +160,16 @@ export class Coterie {
     return list(this.#connection, options);
   }
 
+  /**
+   * One page of keys, and with a delimiter its folders too.
+   *
+   * @example
+   * const { keys, prefixes, cursor } = await store.listPage({ prefix: "photos/", delimiter: "/" });
+   */
+  listPage<Values extends boolean = false>(
+    options: ListOptions<Values> & { readonly delimiter: string },
+  ): Promise<FolderPage<Values>>;
+  listPage<Values extends boolean = false>(options?: ListOptions<Values>): Promise<Page<Values>>;
   listPage<Values extends boolean = false>(options: ListOptions<Values> = {}): Promise<Page<Values>> {
     return listPage(this.#connection, options);
   }
@@ -175,6 +197,11 @@ export class Coterie {
    */
   withLock<T>(key: string, work: (lock: Lock) => T | Promise<T>, options: LockOptions = {}): Promise<T> {
     return withLock(this.#connection, key, work, options);
+  }
+
+  /** Who holds the lock at this moment, or null if it is free. */
+  lockHolder(key: string, options?: CallOptions): Promise<LockHolder | null> {
+    return lockHolder(this.#connection, key, options);
   }
 
   #patch(

@@ -2,24 +2,17 @@ import type { Problem } from "./api.ts";
 import type { Deadline } from "./deadline.ts";
 import { CoterieError, fromProblem } from "./error.ts";
 import { inDoubt } from "./outcome.ts";
+import { type Transport, type TransportOptions, transportFor } from "./transport.ts";
 import { type Bytes, toText } from "./value.ts";
 
-export type Fetch = (url: string, init: RequestInit) => Promise<Response>;
+export type { Fetch } from "./transport.ts";
 
-export interface EndpointOptions {
-  /** Where the Worker is served, without `/v1`. Not needed with `binding`. */
-  readonly url?: string | URL;
-  /** The admin token or a scoped one. */
-  readonly token: string;
-  /** A service binding to the Worker. */
-  readonly binding?: { fetch: Fetch };
-  /** Replaces the global `fetch`. */
-  readonly fetch?: Fetch;
+export interface EndpointOptions extends TransportOptions {
   /** Where the caller runs, as a location hint such as `weur`. It affects only speed. */
   readonly region?: string;
 }
 
-export const ENDPOINT_OPTIONS = ["url", "token", "binding", "fetch", "region"] as const;
+export const ENDPOINT_OPTIONS = ["url", "token", "binding", "fetch", "region", "cf"] as const;
 
 export interface Call {
   readonly method: "GET" | "HEAD" | "PUT" | "PATCH" | "POST" | "DELETE";
@@ -31,9 +24,6 @@ export interface Call {
   /** Whether a lost answer leaves something in doubt. */
   readonly writes?: boolean;
 }
-
-/** A service binding ignores the host, but `fetch` demands one. */
-const BINDING_URL = "https://coterie.invalid";
 
 /** Node's codes for failures that come before any byte of the request is sent. */
 const NEVER_SENT = ["ECONNREFUSED", "ENOTFOUND", "EAI_AGAIN", "UND_ERR_CONNECT_TIMEOUT"];
@@ -50,18 +40,12 @@ const SERVER_FAULTS = [
 
 /** Makes single tries, and names their failures. */
 export class Endpoint {
-  readonly #url: string;
-  readonly #token: string;
-  readonly #fetch: Fetch;
+  readonly #transport: Transport;
   readonly #regionHeader: Readonly<Record<string, string>>;
 
-  constructor({ url, token, binding, fetch: customFetch, region }: EndpointOptions) {
-    this.#url = baseUrl(url ?? (binding && BINDING_URL));
-    // `fetch` would refuse such a header with a message that quotes the token.
-    if (typeof token !== "string" || !/^[ -~]+$/.test(token.trim())) {
-      throw new CoterieError("invalid_request", "The token is missing, or is not one line of ASCII.");
-    }
-    this.#token = token.trim();
+  constructor(options: EndpointOptions) {
+    const { region } = options;
+    this.#transport = transportFor(options);
     if (region !== undefined && !(typeof region === "string" && /^[a-z]+(-[a-z]+)?$/.test(region))) {
       throw new CoterieError(
         "invalid_request",
@@ -69,17 +53,14 @@ export class Endpoint {
       );
     }
     this.#regionHeader = region === undefined ? {} : { "Coterie-Region": region };
-    // Browsers and Workers refuse a `fetch` that is called as a method of another object.
-    this.#fetch = (target, init) => (binding ? binding.fetch(target, init) : (customFetch ?? fetch)(target, init));
   }
 
   /** Resolves with what `read` makes of a successful response, or with the failure. Throws only for a bad call. */
   async try<T>(call: Call, deadline: Deadline, read: (response: Response) => Promise<T>): Promise<T | CoterieError> {
-    const headers = { ...headersOf(call), ...this.#regionHeader, Authorization: `Bearer ${this.#token}` };
-    const url = this.#url + call.path + queryOf(call);
-    const init = { method: call.method, headers, body: call.body, signal: deadline.signal };
+    const headers = { ...headersOf(call), ...this.#regionHeader };
+    const message = { method: call.method, target: call.path + queryOf(call), headers, body: call.body };
     try {
-      const response = await deadline.race(this.#fetch(url, { ...init, redirect: "manual" }));
+      const response = await deadline.race(this.#transport.send(message, deadline.signal));
       if (response.ok) return await deadline.race(read(response));
       return this.#refusal(call, response, toText(new Uint8Array(await deadline.race(response.arrayBuffer()))));
     } catch (cause) {
@@ -90,7 +71,11 @@ export class Endpoint {
 
   lost(cause: unknown): CoterieError {
     const reason = systemCode(cause) ?? (cause instanceof Error ? cause.message : String(cause));
-    return new CoterieError("unreachable", `No answer from ${this.#url}: ${reason}.`, { cause });
+    return new CoterieError(
+      "unreachable",
+      `No answer from ${this.#transport.name}: ${reason}. Check the URL, and that the Worker is up.`,
+      { cause },
+    );
   }
 
   #refusal(call: Call, response: Response, body: string): CoterieError {
@@ -102,7 +87,7 @@ export class Endpoint {
     }
     const target = headers.get("Location");
     const what = target === null ? `answered ${status}, and not as Coterie does` : `redirects to ${target}`;
-    const error = new CoterieError("bad_response", `${this.#url} ${what}. Check the URL.`, { status });
+    const error = new CoterieError("bad_response", `${this.#transport.name} ${what}. Check the URL.`, { status });
     // A gateway may give up on a request that the Worker goes on to serve.
     return call.writes && (status >= 500 || status === 408) ? inDoubt(error) : error;
   }
@@ -116,14 +101,6 @@ export function isFromCoterie({ headers }: Response): boolean {
 /** For an answer that reports success, but is not what the route gives. */
 export function notCoterie({ status }: Response, fault: string, cause?: unknown): CoterieError {
   return new CoterieError("bad_response", `The answer ${fault}. Check the URL.`, { status, cause });
-}
-
-function baseUrl(given: string | URL | undefined): string {
-  const url = URL.canParse(String(given)) ? new URL(String(given)) : null;
-  if (url === null || !/^https?:$/.test(url.protocol) || url.username || url.password || url.search) {
-    throw new CoterieError("invalid_request", "The URL must look like https://coterie.example.workers.dev.");
-  }
-  return url.origin + url.pathname.replace(/(\/v1)?\/*$/, "");
 }
 
 function queryOf({ query = {} }: Call): string {

@@ -64,8 +64,8 @@ export function infoFromResponse(key: string, { headers }: Response): KeyInfo {
   return infoFromJson({
     key,
     version,
-    size: Number(headers.get("Content-Length")),
-    contentType: headers.get("Content-Type") ?? BYTES_TYPE,
+    size: Number(headers.get("Coterie-Size") ?? headers.get("Content-Length")),
+    contentType: headers.get("Coterie-Content-Type") ?? headers.get("Content-Type") ?? BYTES_TYPE,
     metadata: metadata === null ? undefined : JSON.parse(metadata),
     expiresAt: headers.get("Coterie-Expires-At") ?? undefined,
   });

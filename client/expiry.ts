@@ -1,18 +1,20 @@
 import { CoterieError } from "./error.ts";
 
-/** If several are given, the first here wins. */
+/** If several times are given, the first here wins. */
 export interface Expiring {
-  /** Whole seconds until the key expires. */
-  readonly ttl?: number;
+  /** Whole seconds until the key expires, or `keep` to leave its expiry as it is. */
+  readonly ttl?: number | "keep";
   /** Workers KV's name for `ttl`. */
   readonly expirationTtl?: number;
   /** When the key expires, in seconds since 1970 by this machine's clock. */
   readonly expiration?: number;
+  /** Sets the expiry only if this write creates the key. A key that exists keeps its own, or its lack of one. */
+  readonly ttlIf?: "new";
 }
 
-export const EXPIRY_OPTIONS = ["ttl", "expirationTtl", "expiration"] as const;
+export const EXPIRY_OPTIONS = ["ttl", "expirationTtl", "expiration", "ttlIf"] as const;
 
-export function ttlOf({ ttl, expirationTtl, expiration }: Expiring): number | undefined {
+export function ttlOf({ ttl, expirationTtl, expiration }: Expiring): Expiring["ttl"] {
   if (ttl !== undefined) return ttl;
   // Workers KV drops a fraction, so code that is written for it may pass one.
   if (expirationTtl != null) return Math.trunc(expirationTtl);

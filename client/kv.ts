@@ -76,7 +76,7 @@ const READERS: Record<KVType, (entry: Entry) => unknown> = {
  * made together, as under `Promise.all`, share a request.
  *
  * @example
- * const sessions: KVNamespace = kvNamespace({ binding: env.COTERIE, token: env.COTERIE_TOKEN });
+ * const sessions: KVNamespace = kvNamespace(openStore(env, ctx));
  */
 export function kvNamespace<Key extends string = string>(source: Coterie | CoterieOptions): CoterieKV<Key> {
   const store = source instanceof Coterie ? source : new Coterie(source);

@@ -2,6 +2,7 @@ import type { Version } from "./api.ts";
 import { type Connection, LONGEST_TIMER_MS, randomId } from "./connection.ts";
 import { Deadline } from "./deadline.ts";
 import { CoterieError, hasCode } from "./error.ts";
+import type { LockLabel } from "./lock-holder.ts";
 import { isTransient } from "./outcome.ts";
 import { backOff } from "./pause.ts";
 import { get } from "./read.ts";
@@ -19,12 +20,15 @@ interface Claim {
 const OLDEST_CLAIM_MS = 30_000;
 const LONGEST_RELEASE_MS = 10_000;
 
-/** A key that holds a random owner id and expires unless it is renewed. */
+/** A key that holds a random id and expires unless it is renewed. */
 export class Lease {
+  /** The fencing token, once the work has been given one. Renewals record it. */
+  fence: Version | null = null;
   readonly #connection: Connection;
   readonly #key: string;
   readonly #ttl: number;
-  readonly #owner = randomId();
+  readonly #owner: string | null;
+  readonly #id = randomId();
   #claim: Claim | null = null;
   /** Null unless the key was ours when we last heard. */
   #version: Version | null = null;
@@ -32,10 +36,11 @@ export class Lease {
   #sent = new Stopwatch();
   #loss: CoterieError | undefined;
 
-  constructor(connection: Connection, key: string, ttl: number) {
+  constructor(connection: Connection, key: string, ttl: number, owner: string | null) {
     this.#connection = connection;
     this.#key = key;
     this.#ttl = ttl;
+    this.#owner = owner;
   }
 
   get isLost(): boolean {
@@ -104,11 +109,12 @@ export class Lease {
   }
 
   async #put(options: PutOptions, firstSent?: Stopwatch): Promise<Version> {
-    const call = { method: "PUT", body: this.#owner, headers: { "Content-Type": TEXT_TYPE }, firstSent } as const;
-    return (await writeKey(this.#connection, this.#key, call, { ...options, ttl: this.#ttl })).version;
+    const call = { method: "PUT", body: this.#id, headers: { "Content-Type": TEXT_TYPE }, firstSent } as const;
+    const metadata: LockLabel = { owner: this.#owner, fence: this.fence };
+    return (await writeKey(this.#connection, this.#key, call, { ...options, ttl: this.#ttl, metadata })).version;
   }
 
-  /** A renewal whose answer was lost has moved the version, so a refusal is checked against the owner id. */
+  /** A renewal whose answer was lost has moved the version, so a refusal is checked against the id. */
   async #asOwner<T>(write: (ifVersion: Version) => Promise<T>, signal?: AbortSignal): Promise<T> {
     while (this.#version !== null) {
       try {
@@ -123,6 +129,6 @@ export class Lease {
 
   async #ownVersion(signal?: AbortSignal): Promise<Version | null> {
     const entry = await get(this.#connection, this.#key, { signal });
-    return entry?.text() === this.#owner ? entry.version : null;
+    return entry?.text() === this.#id ? entry.version : null;
   }
 }

@@ -3,6 +3,7 @@ import type { Connection } from "./connection.ts";
 import { Deadline } from "./deadline.ts";
 import { CoterieError, hasCode } from "./error.ts";
 import { Lease } from "./lease.ts";
+import { checkOwner } from "./lock-holder.ts";
 import { knownOptions } from "./options.ts";
 import { isTransient } from "./outcome.ts";
 import { backOff, pause } from "./pause.ts";
@@ -10,6 +11,8 @@ import { backOff, pause } from "./pause.ts";
 export interface LockOptions {
   /** Whole seconds for which the lock outlives a holder that has died. By default, 30. */
   readonly ttl?: number;
+  /** A name for the holder, which `lockHolder` shows. Two callers with one name still exclude each other. */
+  readonly owner?: string;
   /** If false, a lock that is held fails at once with `condition_failed`. */
   readonly wait?: boolean;
   /** Stops the wait for the lock. Once the lock is held, it aborts the lock's own signal. */
@@ -23,10 +26,15 @@ export interface Lock {
   readonly signal: AbortSignal;
 }
 
+export const DEFAULT_LOCK_TTL = 30;
+
 /** The holder stops trusting its lease early, to allow for clocks that differ. */
-const TRUSTED_SHARE = 0.9;
+export const TRUSTED_SHARE = 0.9;
 const RENEWAL_SHARE = 1 / 3;
 const LONGEST_POLL_MS = 1000;
+
+/** Timers stand still while a machine sleeps, so a holder looks at the clock this often. */
+const LONGEST_NAP_MS = 1000;
 
 /** How long a caller that gives up waits for the release. A Worker may cancel whatever is left after its response. */
 const PARTING_MS = 1000;
@@ -37,9 +45,14 @@ export async function withLock<T>(
   work: (lock: Lock) => T | Promise<T>,
   given: LockOptions | undefined,
 ): Promise<T> {
-  const options = knownOptions("withLock", given, ["ttl", "wait", "signal"]);
-  const lease = new Lease(connection, key, options.ttl ?? 30);
+  const options = knownOptions("withLock", given, ["ttl", "owner", "wait", "signal"]);
+  const ttl = Number(options.ttl ?? DEFAULT_LOCK_TTL);
+  if (!(Number.isInteger(ttl) && ttl > 0)) {
+    throw new CoterieError("invalid_request", "A lock's ttl must be whole seconds above zero.");
+  }
+  const lease = new Lease(connection, key, ttl, checkOwner(options.owner));
   const token = await acquire(lease, options).catch((error) => abandon(lease).then(() => Promise.reject(error)));
+  lease.fence = token;
   const held = new Deadline(options.signal);
   const done = new AbortController();
   const keeping = keep(lease, held, done.signal);
@@ -88,7 +101,7 @@ async function keep(lease: Lease, held: Deadline, done: AbortSignal): Promise<vo
   while (!done.aborted && !lease.isLost) {
     held.set(lease.msUntil(TRUSTED_SHARE), () => lease.lose("it could not be renewed in time", cause));
     try {
-      await (cause === undefined ? pause(lease.msUntil(RENEWAL_SHARE), done) : backOff(1, done));
+      await (cause === undefined ? untilRenewal(lease, done) : backOff(1, done));
       await lease.renew(done);
       cause = undefined;
     } catch (error) {
@@ -96,4 +109,9 @@ async function keep(lease: Lease, held: Deadline, done: AbortSignal): Promise<vo
       if (hasCode(error, "condition_failed")) held.abort(lease.lose("it expired or was taken", error));
     }
   }
+}
+
+async function untilRenewal(lease: Lease, done: AbortSignal): Promise<void> {
+  do await pause(Math.min(Math.ceil(lease.msUntil(RENEWAL_SHARE)), LONGEST_NAP_MS), done);
+  while (lease.msUntil(RENEWAL_SHARE) > 0);
 }

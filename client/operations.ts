@@ -60,8 +60,8 @@ const INCREMENT_FIELDS = [...FIELDS, "by"] as const;
 export function encodeOperation(operation: Operation): Op {
   const { op, key } = operation;
   const fields = knownOptions<Fields>("An operation", operation, op === "increment" ? INCREMENT_FIELDS : FIELDS);
-  const { metadata, contentType } = fields;
-  const common = { op, key, ifVersion: conditionOf(key, fields), ttl: ttlOf(fields), metadata, contentType };
+  const { ttlIf, metadata, contentType } = fields;
+  const common = { op, key, ifVersion: conditionOf(key, fields), ttl: ttlOf(fields), ttlIf, metadata, contentType };
   if ("json" in operation) return { ...common, value: toJson(operation.json), contentType: contentType ?? JSON_TYPE };
   if ("patch" in operation) return { ...common, value: toJson(operation.patch) };
   if (operation.op === "increment") {

@@ -34,3 +34,8 @@ export function knownOptions<T extends object>(call: string, given: T | undefine
   }
   return known;
 }
+
+/** For options where null can only mean "none", as from `searchParams.get`. It must not travel as the text "null". */
+export function withoutNulls<T extends object>(options: T): T {
+  return Object.fromEntries(Object.entries(options).filter(([, value]) => value !== null)) as T;
+}

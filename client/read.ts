@@ -1,6 +1,4 @@
-import { sendBatch } from "./batch.ts";
 import type { CallOptions, Connection } from "./connection.ts";
-import { isFromCoterie } from "./endpoint.ts";
 import { type Entry, entryFromResponse, infoFromResponse, type KeyInfo } from "./entry.ts";
 import { hasCode } from "./error.ts";
 import { knownOptions } from "./options.ts";
@@ -15,29 +13,20 @@ export const GET_OPTIONS = ["consistency", "signal"] as const;
 export async function get(connection: Connection, key: string, options?: GetOptions): Promise<Entry | null> {
   const { consistency, signal } = knownOptions("get", options, GET_OPTIONS);
   const path = connection.keyPath(key);
-  const read = async (response: Response): Promise<{ entry: Entry; typed: boolean }> => ({
-    entry: await entryFromResponse(key, response),
-    typed: !lostItsType(response),
-  });
+  const read = (response: Response): Promise<Entry> => entryFromResponse(key, response);
   try {
-    const { entry, typed } = await connection.send({ method: "GET", path, query: { consistency }, signal, read });
-    // A batch needs a quorum, which a stale read must do without.
-    if (typed || consistency === "stale") return entry;
+    return await connection.send({ method: "GET", path, query: { consistency }, signal, read });
   } catch (error) {
     if (hasCode(error, "key_not_found")) return null;
     throw error;
   }
-  // A batch carries the type in its body, out of a proxy's reach.
-  const [result] = await sendBatch(connection, [{ op: "get", key }], { signal });
-  if (!result?.ok) throw result?.error;
-  return result.entry ?? null;
 }
 
 export async function head(connection: Connection, key: string, options?: GetOptions): Promise<KeyInfo | null> {
   const { consistency, signal } = knownOptions("head", options, GET_OPTIONS);
   const path = connection.keyPath(key);
   const read = async (response: Response): Promise<KeyInfo | null> =>
-    lostItsLength(response) || lostItsType(response) ? null : infoFromResponse(key, response);
+    lostItsLength(response) ? null : infoFromResponse(key, response);
   try {
     const info = await connection.send({ method: "HEAD", path, query: { consistency }, signal, read });
     if (info !== null) return info;
@@ -51,11 +40,11 @@ export async function head(connection: Connection, key: string, options?: GetOpt
   return { key, version, size, contentType, metadata, expiresAt };
 }
 
-function lostItsType(response: Response): boolean {
-  return isFromCoterie(response) && !response.headers.has("Content-Type");
-}
-
-/** Proxies drop a HEAD's length, set it to that of its empty body, or give the length after compression. */
+/**
+ * Proxies drop a HEAD's length, set it to that of its empty body, or give the length after compression. They leave
+ * `Coterie-Size` alone, but the first release does not send it.
+ */
 function lostItsLength({ headers }: Response): boolean {
+  if (headers.has("Coterie-Size")) return false;
   return !/^[1-9]\d*$/.test(headers.get("Content-Length") ?? "") || headers.has("Content-Encoding");
 }

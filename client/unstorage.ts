@@ -9,6 +9,8 @@ import { knownOptions } from "./options.ts";
 import type { PutOptions } from "./write.ts";
 
 export interface CoterieDriverOptions extends CoterieOptions {
+  /** A client to use, such as an embedded store, in place of the options that make one. */
+  readonly client?: Coterie;
   /** Keeps every key under `base:`. */
   readonly base?: string;
   /** The default expiry, in whole seconds. */
@@ -20,7 +22,7 @@ export interface CoterieDriverOptions extends CoterieOptions {
 }
 
 /** Nitro leaves the driver's name, `driver`, among the options. */
-const DRIVER_OPTIONS = [...CLIENT_OPTIONS, "base", "ttl", "expirationTtl", "onWatchError", "driver"] as const;
+const DRIVER_OPTIONS = [...CLIENT_OPTIONS, "client", "base", "ttl", "expirationTtl", "onWatchError", "driver"] as const;
 
 /**
  * An unstorage driver.
@@ -30,8 +32,8 @@ const DRIVER_OPTIONS = [...CLIENT_OPTIONS, "base", "ttl", "expirationTtl", "onWa
  */
 export default function coterieDriver(options: CoterieDriverOptions): Driver<CoterieDriverOptions, Coterie> {
   const known = knownOptions<CoterieDriverOptions & { driver?: string }>("The driver", options, DRIVER_OPTIONS);
-  const { base, ttl, expirationTtl, onWatchError = console.error, driver: _name, ...clientOptions } = known;
-  const store = new Coterie(clientOptions);
+  const { client, base, ttl, expirationTtl, onWatchError = console.error, driver: _name, ...clientOptions } = known;
+  const store = client ?? new Coterie(clientOptions);
   const root = base ? `${base.replace(/:+$/, "")}:` : "";
   const watches = new Set<AbortController>();
 
@@ -40,23 +42,6 @@ export default function coterieDriver(options: CoterieDriverOptions): Driver<Cot
     const { ttl: seconds, expirationTtl: alias, expiration, ...rest } = forClient(given);
     const asked = ttlOf({ ttl: seconds ?? undefined, expirationTtl: alias, expiration });
     return { ...rest, ttl: (asked ?? ttl ?? expirationTtl) || undefined };
-  }
-
-  async function* keysUnder(folder = "", signal?: AbortSignal): AsyncGenerator<string> {
-    for await (const { key } of store.list({ prefix: root + folder, signal })) yield key;
-  }
-
-  async function writeAll(
-    operations: Iterable<Operation> | AsyncIterable<Operation>,
-    signal?: AbortSignal,
-  ): Promise<void> {
-    for await (const group of groupsOf(operations, sizeOf)) {
-      for (const result of await store.batch(group, { signal })) if (!result.ok) throw result.error;
-    }
-  }
-
-  async function* deletes(folder: string, signal?: AbortSignal): AsyncGenerator<Operation> {
-    for await (const key of keysUnder(folder, signal)) yield { op: "delete", key };
   }
 
   return {
@@ -75,7 +60,8 @@ export default function coterieDriver(options: CoterieDriverOptions): Driver<Cot
     async getMeta(key, given) {
       const info = await store.head(root + key, forClient(given));
       if (info === null) return null;
-      const left = info.expiresAt && Math.ceil((info.expiresAt.getTime() - Date.now()) / 1000);
+      // The key is there, so if its time seems up, this clock is fast. Zero would mean that it never expires.
+      const left = info.expiresAt && Math.max(1, Math.ceil((info.expiresAt.getTime() - Date.now()) / 1000));
       return { version: info.version, size: info.size, ttl: left };
     },
     async setItem(key, value, given) {
@@ -89,17 +75,19 @@ export default function coterieDriver(options: CoterieDriverOptions): Driver<Cot
         const { signal: _common, ...fields } = putOptions(given);
         return { ...fields, op: "put", key: root + key, value };
       });
-      await writeAll(puts, common?.signal);
+      for await (const group of groupsOf(puts, sizeOf)) {
+        for (const result of await store.batch(group, { signal: common?.signal })) if (!result.ok) throw result.error;
+      }
     },
     removeItem: (key, given) => store.delete(root + key, forClient(given)),
-    async getKeys(folder, given) {
+    async getKeys(folder = "", given = {}) {
       const keys: string[] = [];
-      for await (const key of keysUnder(folder, signalOf("getKeys", given))) keys.push(key.slice(root.length));
+      const found = store.list({ prefix: root + folder, signal: signalOf("getKeys", given) });
+      for await (const { key } of found) keys.push(key.slice(root.length));
       return keys;
     },
-    clear(folder, given) {
-      const signal = signalOf("clear", given);
-      return writeAll(deletes(folder, signal), signal);
+    async clear(folder = "", given = {}) {
+      await store.deletePrefix(root + folder, { all: true, signal: signalOf("clear", given) });
     },
     async watch(callback) {
       const stop = new AbortController();

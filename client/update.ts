@@ -1,8 +1,9 @@
 import { CONTENTION_OPTIONS, type ContentionOptions, untilUncontended } from "./contention.ts";
 import type { Coterie } from "./coterie.ts";
 import type { Entry } from "./entry.ts";
-import { CoterieError } from "./error.ts";
+import { CoterieError, hasCode } from "./error.ts";
 import { ttlOf } from "./expiry.ts";
+import { type KeptTtl, keepingExpiry } from "./kept-expiry.ts";
 import type { Operation } from "./operations.ts";
 import { knownOptions } from "./options.ts";
 import { ATTRIBUTE_OPTIONS, type Attributes } from "./write.ts";
@@ -30,7 +31,9 @@ export function update<T>(
     const commit = (): Promise<unknown> =>
       next === undefined
         ? store.delete(key, condition)
-        : store.putJson(key, next, { ...condition, ...attributes(entry, options) });
+        : keepingExpiry([entry], (kept) =>
+            store.putJson(key, next, { ...condition, ...attributes(entry, options, kept) }),
+          );
     return { next, commit };
   });
 }
@@ -45,25 +48,34 @@ export function updateMany<T>(
   const { signal } = options;
   return untilUncontended(options, async () => {
     if (new Set(keys).size < keys.length) throw new CoterieError("invalid_request", "updateMany got a key twice.");
-    const snapshot = await store.transaction({ ops: keys.map((key) => ({ op: "get", key })) }, { signal });
+    const gets = keys.map((key): Operation => ({ op: "get", key }));
+    const snapshot = await store
+      .transaction({ ops: gets }, { signal })
+      .catch((error) => (hasCode(error, "conflict") ? error : Promise.reject(error)));
+    // A read that lost to other transactions counts as an attempt, just as a write does.
+    if (snapshot instanceof CoterieError) return { next: [], commit: () => Promise.reject(snapshot) };
     const next = await change(snapshot.map(({ entry }) => entry?.json<T>()));
     if (next?.length !== keys.length) {
       throw new CoterieError("invalid_request", `The function must return ${keys.length} values, one for each key.`);
     }
     const checks = keys.map((key, index) => ({ key, version: snapshot[index]?.entry?.version ?? null }));
-    const ops = keys.map((key, index): Operation => {
-      const json = next[index];
-      if (json === undefined) return { op: "delete", key };
-      return { op: "put", key, json, ...attributes(snapshot[index]?.entry, options) };
-    });
-    return { next, commit: () => store.transaction({ checks, ops }, { signal }) };
+    const entries = snapshot.map(({ entry }) => entry);
+    const opsWith = (kept: KeptTtl): Operation[] =>
+      keys.map((key, index) => {
+        const json = next[index];
+        if (json === undefined) return { op: "delete", key };
+        return { op: "put", key, json, ...attributes(entries[index], options, kept) };
+      });
+    const commit = (): Promise<unknown> =>
+      keepingExpiry(entries, (kept) => store.transaction({ checks, ops: opsWith(kept) }, { signal }));
+    return { next, commit };
   });
 }
 
-function attributes(entry: Entry | null | undefined, { metadata, ...expiring }: Attributes): Attributes {
+function attributes(entry: Entry | null | undefined, { metadata, ...expiring }: Attributes, kept: KeptTtl): Attributes {
   return {
-    ttl:
-      ttlOf(expiring) ?? (entry?.expiresAt && Math.max(1, Math.round((entry.expiresAt.getTime() - Date.now()) / 1000))),
+    ttl: ttlOf(expiring) ?? (entry?.expiresAt && kept(entry.expiresAt)),
+    ttlIf: expiring.ttlIf,
     metadata: metadata === undefined ? entry?.metadata : metadata,
   };
 }

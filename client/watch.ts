@@ -6,7 +6,7 @@ import { type Entry, entryFromJson } from "./entry.ts";
 import { CoterieError, fromProblem } from "./error.ts";
 import { type Frame, FrameParser } from "./event-stream.ts";
 import { interruptible } from "./interruptible.ts";
-import { knownOptions } from "./options.ts";
+import { knownOptions, withoutNulls } from "./options.ts";
 import { isTransient } from "./outcome.ts";
 import { backOff } from "./pause.ts";
 
@@ -31,7 +31,7 @@ export type WatchEvent = { readonly position: string } & (
 const SILENCE_MS = 60_000;
 
 export function watch(connection: Connection, given: WatchOptions): AsyncGenerator<WatchEvent, void> {
-  const options = knownOptions("watch", given, ["key", "prefix", "position", "signal"]);
+  const options = withoutNulls(knownOptions("watch", given, ["key", "prefix", "position", "signal"]));
   return interruptible(options.signal, (signal) => events(connection, { ...options, signal }));
 }
 
@@ -46,7 +46,7 @@ async function* events(connection: Connection, options: WatchOptions): AsyncGene
       if (failures > 0) await backOff(failures, signal);
       for await (const frame of frames(connection, options, position)) {
         if (signal?.aborted) return;
-        if (frame.event === "error") throw fromProblem(JSON.parse(frame.data ?? ""));
+        if (frame.event === "error") throw fromProblem(dataOf(frame));
         if (frame.id === undefined) continue;
         position = frame.id;
         started = true;
@@ -56,6 +56,8 @@ async function* events(connection: Connection, options: WatchOptions): AsyncGene
         if (event.type === "ready" || event.type === "reset") ready = event.type === "ready";
         yield event;
       }
+      // Otherwise a proxy that cannot stream would make a watch try for ever, without a word.
+      if (!started) throw connection.endpoint.lost(new Error("the stream ended before its first event"));
     } catch (error) {
       if (signal?.aborted) return;
       const passing = error instanceof CoterieError && isTransient(error);
@@ -72,11 +74,15 @@ async function* frames(
   const deadline = new Deadline(signal);
   const headers = { Accept: "text/event-stream", "Last-Event-ID": position };
   const call = { method: "GET", path: `${storePath}/watch`, query: { key, prefix }, headers } as const;
-  let reader: ReadableStreamDefaultReader<Uint8Array> | CoterieError | undefined;
+  let reader: ReadableStreamDefaultReader<Uint8Array> | undefined;
   try {
     deadline.set(timeoutMs);
-    reader = await endpoint.try(call, deadline, openStream);
-    if (reader instanceof CoterieError) throw reader;
+    const stream = await endpoint.try(call, deadline, openStream);
+    if (stream instanceof CoterieError) throw stream;
+    reader = stream.reader;
+    deadline.clear();
+    // A proxy has dropped the position, so the store will not tell of the keys that were deleted since.
+    if (position && stream.isNew) yield { event: "reset", id: "", data: "{}" };
     const parser = new FrameParser();
     for (;;) {
       deadline.set(SILENCE_MS);
@@ -89,25 +95,40 @@ async function* frames(
   } finally {
     deadline.end();
     // Cancelling a stream that has already broken rejects, and there is nothing left to release.
-    if (!(reader instanceof CoterieError)) reader?.cancel().catch(() => {});
+    reader?.cancel().catch(() => {});
   }
 }
 
-async function openStream(response: Response): Promise<ReadableStreamDefaultReader<Uint8Array>> {
+interface Stream {
+  readonly reader: ReadableStreamDefaultReader<Uint8Array>;
+  /** Whether the store says that it was given no position. */
+  readonly isNew: boolean;
+}
+
+async function openStream(response: Response): Promise<Stream> {
   const { body, headers } = response;
   const isStream = isFromCoterie(response) || headers.get("Content-Type")?.startsWith("text/event-stream");
-  if (body !== null && isStream) return body.getReader();
+  if (body !== null && isStream) return { reader: body.getReader(), isNew: headers.get("Coterie-Watch") === "new" };
   await body?.cancel();
   throw notCoterie(response, "is not an event stream");
 }
 
 /** Null for an event that a later server may add. */
-function eventOf({ event, data }: Frame, position: string): WatchEvent | null {
+function eventOf(frame: Frame, position: string): WatchEvent | null {
+  const { event, data } = frame;
   if (data === undefined) return { type: "ready", position };
   if (event === "reset") return { type: "reset", position };
   if (event !== "put" && event !== "delete") return null;
-  const stored: WatchData["put"] = JSON.parse(data);
+  const stored = dataOf<WatchData["put"]>(frame);
   const { key, version } = stored;
   if (event === "delete") return { type: "delete", key, version, position };
   return { type: "put", key, version, entry: entryFromJson(key, version, stored), position };
+}
+
+function dataOf<T>({ data = "" }: Frame): T {
+  try {
+    return JSON.parse(data);
+  } catch (cause) {
+    throw new CoterieError("bad_response", "An event is not JSON. Something on the way has changed it.", { cause });
+  }
 }

@@ -56,12 +56,12 @@ function request(
   call: KeyCall,
   options: PutOptions,
 ): Omit<Exchange<unknown>, "read"> {
-  const { metadata, contentType, sequence, idempotencyKey, signal } = options;
+  const { metadata, contentType, ttlIf, sequence, idempotencyKey, signal } = options;
   const ifVersion = conditionOf(key, options);
   return {
     ...call,
     path: connection.keyPath(key),
-    query: { ...call.query, ttl: ttlOf(options), sequence },
+    query: { ...call.query, ttl: ttlOf(options), ttlIf, sequence },
     headers: {
       ...call.headers,
       "Content-Type": contentType ?? call.headers?.["Content-Type"],

@@ -1,4 +1,5 @@
 import type { TimedFault } from "./fault.ts";
+import type { Timers } from "./timers.ts";
 
 const FAULT_KEY = "fault";
 
@@ -15,16 +16,16 @@ const SILENCE_SHARED_MS = 1000;
 const DOWN = "A drill has taken this node down.";
 const LOST = "A drill has lost this message.";
 
-const pause = (ms: number): Promise<void> => new Promise((resolve) => setTimeout(resolve, ms));
-
 /** Stands between a node and the world, and does to each message what the drill in force says. */
 export class FaultGate {
   readonly #kv: SyncKvStorage;
+  readonly #timers: Timers;
   #stored: TimedFault | null;
   #silence = { sinceMs: 0, over: Promise.resolve() };
 
   /** With drills off, storage is not read and a fault left from before has no effect. */
-  constructor({ kv }: DurableObjectStorage, drillsOn: boolean) {
+  constructor({ kv }: DurableObjectStorage, timers: Timers, drillsOn: boolean) {
+    this.#timers = timers;
     this.#kv = kv;
     this.#stored = drillsOn ? (kv.get<TimedFault>(FAULT_KEY) ?? null) : null;
   }
@@ -39,8 +40,8 @@ export class FaultGate {
   }
 
   /** For one message. A call is two, so it takes the whole of a `slow` fault's time. */
-  get delayMs(): number {
-    return this.#stored?.fault === "slow" ? this.#stored.ms / 2 : 0;
+  delay(): Promise<void> {
+    return this.#pause(this.#stored?.fault === "slow" ? this.#stored.ms / 2 : 0);
   }
 
   set(fault: TimedFault | null): void {
@@ -65,15 +66,19 @@ export class FaultGate {
   /** Resolves when one message has got through. */
   async pass(): Promise<void> {
     const fate = this.fate();
-    if (fate === "late") await pause(this.delayMs);
+    if (fate === "late") await this.delay();
     if (fate === "refused") throw DOWN;
     if (fate === "lost") {
       const nowMs = Date.now();
       if (nowMs - this.#silence.sinceMs > SILENCE_SHARED_MS)
-        this.#silence = { sinceMs: nowMs, over: pause(SILENCE_MS) };
+        this.#silence = { sinceMs: nowMs, over: this.#pause(SILENCE_MS) };
       await this.#silence.over;
       throw LOST;
     }
+  }
+
+  #pause(ms: number): Promise<void> {
+    return new Promise((resolve) => this.#timers.after(ms, resolve));
   }
 
   async #carryFaulty<T>(call: () => T): Promise<Awaited<T>> {

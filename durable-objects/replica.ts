@@ -13,6 +13,7 @@ export class Replica extends NodeObject {
   override async fetch(upgrade: Request): Promise<Response> {
     const { wireVersion, filter } = greetingOf(upgrade);
     checkWireVersion(wireVersion);
+    this.closure.requireOpen();
     await this.parts.gate.pass();
     return this.parts.subscribers.accept(filter);
   }

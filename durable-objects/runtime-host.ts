@@ -1,3 +1,4 @@
+import type { Region } from "../protocol/epochs/regions.ts";
 import type { Site } from "../protocol/epochs/sites.ts";
 import { CacheBudget } from "../protocol/network/cache.ts";
 import type { Caller, Cancel, Host } from "../protocol/network/host.ts";
@@ -5,6 +6,7 @@ import type { Reply, Request } from "../protocol/network/messages.ts";
 import type { TraceEvent } from "../protocol/network/trace.ts";
 import { TUNING } from "../protocol/network/tuning.ts";
 import type { KeyFilter } from "../protocol/values/keys.ts";
+import { type DistanceSwitch, distancesOf, travel } from "./distances.ts";
 import { type Fields, logCrash, logEvent, logFailedCall } from "./log.ts";
 import { PinnedStubs } from "./pinned-stubs.ts";
 import { random } from "./random.ts";
@@ -27,10 +29,13 @@ export class RuntimeHost implements Host {
   readonly #namespaces: Namespaces;
   readonly #lifetime: Lifetime;
   readonly #source: string;
+  readonly #tripMs: ((to: Region) => number) | null;
 
-  /** `source` says in the logs who is speaking. */
-  constructor(namespaces: Namespaces, lifetime: Lifetime, source: string) {
-    this.#namespaces = namespaces;
+  /** `source` says in the logs who is speaking. `region` is where it is taken to be, if distances are simulated. */
+  constructor(env: Namespaces & DistanceSwitch, lifetime: Lifetime, source: string, region?: Region) {
+    const distances = distancesOf(env);
+    this.#tripMs = distances && region ? (to) => distances(region, to) : null;
+    this.#namespaces = env;
     this.#lifetime = lifetime;
     this.#source = source;
   }
@@ -63,7 +68,8 @@ export class RuntimeHost implements Host {
 
   /** Every call passes here. The protocol works round an error, so only this log would show it. */
   protected send<T>(to: Site, call: () => Promise<T>): Promise<T> {
-    return call().catch((error) => {
+    const sent = this.#tripMs === null ? call() : travel(this, this.#tripMs(to.region), call);
+    return sent.catch((error) => {
       logFailedCall(this.#source, to.name, error);
       throw error;
     });

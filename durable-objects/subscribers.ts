@@ -30,7 +30,7 @@ export class Subscribers {
       if (keys !== null && !keys.some((changed) => (exact ? changed === key : changed.startsWith(key)))) continue;
       const fate = this.#gate.fate();
       if (fate === "arrives") this.#send(socket);
-      else if (fate === "late") setTimeout(() => this.#send(socket), this.#gate.delayMs);
+      else if (fate === "late") this.#gate.delay().then(() => this.#send(socket));
       // A connection never loses one message and carries on, so a loss breaks it.
       else if (this.#gate.current?.fault !== "hang") this.drop(socket);
     }

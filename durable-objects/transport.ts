@@ -2,11 +2,37 @@ import { WIRE_VERSION } from "../protocol/epochs/epoch.ts";
 import type { Role, Site } from "../protocol/epochs/sites.ts";
 import type { CallError } from "../protocol/network/call-errors.ts";
 import type { Reply, Request } from "../protocol/network/messages.ts";
+import { anyConditionalExpiry } from "../protocol/values/change.ts";
 
 /** What the first release understands goes under its version, so that its objects serve this release's routers. */
 export const FIRST_WIRE = 1;
 
-const wireOf = ({ type }: Request): number => (type === "speculate" || type === "bundle" ? WIRE_VERSION : FIRST_WIRE);
+/** It would take any other message for a bug of its own. Under a later version, it refuses it and says why. */
+const IN_FIRST_WIRE = new Set<Request["type"]>([
+  "read",
+  "accept",
+  "store",
+  "scan",
+  "hints",
+  "settle",
+  "offer",
+  "copy",
+  "poll",
+  "seal",
+  "elect",
+  "push",
+  "marks",
+  "check",
+  "lastCheck",
+  "found",
+  "combine",
+]);
+
+function wireOf(request: Request): number {
+  // The first release's combiner would store the wrong expiry. When it refuses, the router does the write itself.
+  if (request.type === "combine" && anyConditionalExpiry(request.steps)) return WIRE_VERSION;
+  return IN_FIRST_WIRE.has(request.type) ? FIRST_WIRE : WIRE_VERSION;
+}
 
 export interface Namespaces {
   readonly REPLICA: DurableObjectNamespace;

@@ -2,12 +2,11 @@ import type { StoreConfig } from "../protocol/epochs/config.ts";
 import { presumedEpoch, readsNeedFlags } from "../protocol/epochs/epoch.ts";
 import { TUNING } from "../protocol/network/tuning.ts";
 import { suitsSpeculation } from "../protocol/proposer/prospects.ts";
+import { leasedReads } from "./leases.ts";
 import { MEASURED, type Usage } from "./measured.ts";
 import { type ByOperation, byOperation } from "./model.ts";
+import { priceOf, total } from "./prices.ts";
 import { type Share, trafficShares } from "./traffic.ts";
-
-/** Cloudflare's prices in December 2026, in dollars for a million of each. */
-export const PRICES: Usage = { calls: 0.15, rowsRead: 0.001, rowsWritten: 1 };
 
 export interface Workload {
   readonly operationsPerSecond: number;
@@ -28,7 +27,9 @@ export function costOf(config: StoreConfig, { operationsPerSecond, readShare }: 
   const delaySeconds = (TUNING.propagateDelayMs / 1000) * Math.max(1, replicas / 6);
   // Writes that reach every replica need a pass only now and then, to refresh the cursors.
   const writesPerPass = Math.max(1 + writesPerSecond * delaySeconds, isClean(config) ? TUNING.checkpointChanges : 1);
-  const usage = usageOf(config, replicas / writesPerPass);
+  const plain = usageOf(config, replicas / writesPerPass);
+  const readsAtEach = (operationsPerSecond * readShare) / config.shards / replicas;
+  const usage = config.localReads ? { ...plain, read: leasedReads(config)(readsAtEach).usage } : plain;
   const { read, write } = byOperation((operation) => priceOf(usage[operation]));
   return { usage, dollarsPerMillion: { read, write, mixed: readShare * read + (1 - readShare) * write } };
 }
@@ -65,13 +66,4 @@ export function usageOf(config: StoreConfig, passesPerWrite: number): ByOperatio
 /** Whether replicas learn that a write has reached them all, and so do not pass it on. */
 function isClean(config: StoreConfig): boolean {
   return config.mode === "consensus" && !readsNeedFlags(presumedEpoch(config, 0));
-}
-
-function priceOf({ calls, rowsRead, rowsWritten }: Usage): number {
-  return calls * PRICES.calls + rowsRead * PRICES.rowsRead + rowsWritten * PRICES.rowsWritten;
-}
-
-function total(...parts: readonly (readonly [times: number, usage: Usage])[]): Usage {
-  const sumOf = (field: keyof Usage): number => parts.reduce((sum, [times, usage]) => sum + times * usage[field], 0);
-  return { calls: sumOf("calls"), rowsRead: sumOf("rowsRead"), rowsWritten: sumOf("rowsWritten") };
 }

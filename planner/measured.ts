@@ -30,6 +30,11 @@ export const MEASURED = {
   /** Where reads need settled flags, each replica looks once for the write's. */
   flagSearch: { calls: 0, rowsRead: 1, rowsWritten: 0 },
 
+  /** Giving a lease holder a grant, or renewing it. */
+  grant: { calls: 1, rowsRead: 1, rowsWritten: 0 },
+  /** Noting that grants to a holder have begun, and later that they have lapsed. */
+  grantRecord: { calls: 0, rowsRead: 0, rowsWritten: 2 },
+
   // One pass of propagation carries every write since the last.
   pass: { calls: 1, rowsRead: 3, rowsWritten: 3 },
   /** Where reads need settled flags, the pass stores how far it has searched. */

@@ -5,9 +5,11 @@ import { Budget, TooLarge } from "./budget.ts";
 import { failureRate, type Rates, unavailability } from "./chain.ts";
 import { staticFigures } from "./closed-forms.ts";
 import { type Cost, costOf, type Workload } from "./cost.ts";
+import { type LeasePlan, leasePlan } from "./leases.ts";
 import type { ByOperation } from "./model.ts";
 import { nodeModel } from "./node-model.ts";
 import { regionModel, staticRegionUnavailability } from "./region-model.ts";
+import { suggestedShards } from "./shard-count.ts";
 import { shippedScheme } from "./shipped-scheme.ts";
 import { type Tolerance, tolerance } from "./tolerance.ts";
 import { busiestLoad, trafficShares } from "./traffic.ts";
@@ -23,6 +25,8 @@ export interface Conditions extends Workload {
   readonly repairSeconds: number;
   /** The mean time between checks. Zero checks after every failure and repair. */
   readonly checkSeconds: number;
+  /** The size of one copy of the data. */
+  readonly gigabytes?: number;
 }
 
 export interface Plan extends Cost {
@@ -34,6 +38,10 @@ export interface Plan extends Cost {
   readonly survives: Tolerance;
   readonly busiestLoad: number;
   readonly storedCopies: number;
+  /** A multiple of the declared count that is enough for the rate and the size. Null if none is. */
+  readonly suggestedShards: number | null;
+  /** Present with `localReads`. */
+  readonly leases?: LeasePlan;
 }
 
 /**
@@ -47,6 +55,13 @@ export interface Plan extends Cost {
 export function plan(config: StoreConfig, conditions: Conditions, budget = new Budget()): Plan | Failure {
   try {
     const { unavailable, survives } = availabilityOf(config, conditions, budget);
+    const { operationsPerSecond, readShare, gigabytes = 0 } = conditions;
+    const leases = config.localReads && leasePlan(config, operationsPerSecond * readShare);
+    const cost = costOf(config, conditions);
+    const load = busiestLoad(trafficShares(config), readShare, leases?.localShare);
+    // A write that reaches a replica may call it more than once.
+    const calls = readShare * cost.usage.read.calls + (1 - readShare) * cost.usage.write.calls;
+    const callsASecond = operationsPerSecond * Math.max(load, calls / config.replicas.length);
     return {
       kind: "plan",
       config,
@@ -54,9 +69,11 @@ export function plan(config: StoreConfig, conditions: Conditions, budget = new B
       writeUnavailability: unavailable.write,
       downtimeSecondsPerYear: { read: unavailable.read * YEAR_SECONDS, write: unavailable.write * YEAR_SECONDS },
       survives,
-      busiestLoad: busiestLoad(trafficShares(config), conditions.readShare),
+      busiestLoad: load,
       storedCopies: config.replicas.length,
-      ...costOf(config, conditions),
+      suggestedShards: suggestedShards(config.shards, { callsASecond, bytes: 1e9 * gigabytes }),
+      ...cost,
+      ...(leases && { leases }),
     };
   } catch (error) {
     if (!(error instanceof TooLarge)) throw error;

@@ -29,8 +29,9 @@ export function trafficShares(config: StoreConfig): Share[] {
 }
 
 /** The share of operations that reach the busiest replica. A write reaches it if either round does. */
-export function busiestLoad(shares: readonly Share[], readShare: number): number {
+export function busiestLoad(shares: readonly Share[], readShare: number, localShare = 0): number {
   const loadOf = ({ asked, accepts }: Share): number =>
-    readShare * asked + (1 - readShare) * (accepts + (1 - accepts) * asked);
+    readShare * (localShare / shares.length + (1 - localShare) * asked) +
+    (1 - readShare) * (accepts + (1 - accepts) * asked);
   return Math.max(...shares.map(loadOf));
 }

@@ -1,3 +1,5 @@
 import { serveDev } from "../client/cli/dev-server.ts";
 
-process.exitCode = await serveDev({ args: process.argv.slice(2) });
+const given = process.argv.slice(2);
+const args = given.filter((arg) => arg !== "--distances");
+process.exitCode = await serveDev({ args, distances: args.length < given.length });

@@ -30,7 +30,16 @@ test("replicas alone make a store", () => {
       jurisdiction: null,
     },
     warnings: [],
+    backups: { everyMinutes: null, kept: 7 },
   });
+});
+
+test("a schedule of backups is checked, and changes nothing that an epoch records", () => {
+  const scheduled = parseStore("main", { replicas, backupEveryMinutes: 60, backupsKept: 3 });
+  expect(scheduled).toEqual({ ...parseStore("main", { replicas }), backups: { everyMinutes: 60, kept: 3 } });
+  for (const field of ["backupEveryMinutes", "backupsKept"]) {
+    expect(parseStore("main", { replicas, [field]: 0 }).detail).toContain(`"${field}" must be a whole number from 1`);
+  }
 });
 
 test.each([
@@ -48,8 +57,17 @@ test.each([
     { read: 1, write: 3 },
   ],
   [{ replicas: ["enam"] }, { copies: 1 }],
+  [{ localReads: true }, { localReads: true, leaseMs: 1500 }],
+  [{ localReads: true, leaseMs: 500, rule: "witness" }, { leaseMs: 500 }],
+  [{ localReads: true, leaseMs: 5000, rule: "robust" }, { leaseMs: 5000 }],
 ])("%j gives %j", (fields, config) => {
   expect(parseStore("main", { replicas, ...fields })).toMatchObject({ config });
+});
+
+test("with localReads off, leaseMs may stay in the file and changes nothing", () => {
+  expect(parseStore("main", { replicas, localReads: false, leaseMs: 800 })).toStrictEqual(
+    parseStore("main", { replicas }),
+  );
 });
 
 test.each([
@@ -74,6 +92,11 @@ test.each([
   [{ rule: "grid", read: 2 }, /"read" does not apply/],
   [{ rule: "robust", dynamic: false }, /"dynamic" does not apply/],
   [{ rule: "witness", votes: [1, 1, 1] }, /"votes" does not apply/],
+  [{ localReads: "on" }, /"localReads" must be true or false/],
+  [{ localReads: true, leaseMs: 499 }, /"leaseMs" must be a whole number from 500 to 5,?000, but is 499/],
+  [{ localReads: true, leaseMs: 5001 }, /"leaseMs" .* but is 5001/],
+  [{ localReads: true, rule: "grid" }, /"localReads" does not apply to rule = "grid"/],
+  [{ localReads: true, mode: "register" }, /"localReads" does not apply to mode = "register"/],
 ])("%j is refused with %s", (fields, detail) => {
   const refusal = parseStore("main", { replicas, ...fields });
   expect(refusal).toEqual(notConfigured(detail));
@@ -121,6 +144,28 @@ test.each([
   );
 });
 
+const volatile = { rule: "witness", replicas: ["enam", "weur"], spares: ["wnam"], volatile: true };
+
+test.each([
+  [[{ replicas, shards: 17 }, { replicas: [] }], null],
+  [[{ replicas, shards: 18 }], /this store alone make 103,680 calls a day/],
+  [
+    [
+      { replicas, shards: 9 },
+      { replicas, shards: 9 },
+    ],
+    /the 2 stores alone make 103,680 calls a day/,
+  ],
+  [[volatile], null],
+  [[{ ...volatile, witnesses: 2 }], /2 volatile witnesses.*volatile = false/],
+  [[volatile, volatile], /2 volatile witnesses of the 2 stores/],
+])("the free plan's daily limits and %j: %s", (declarations, warning) => {
+  const { warnings } = parseStores({ ...declarations }).get("0");
+  expect(warnings.filter((text) => text.includes("free plan"))).toEqual(
+    warning ? [expect.stringMatching(warning)] : [],
+  );
+});
+
 describe("the whole variable", () => {
   const table = { good: { replicas }, bad: { replicas: [] } };
 
@@ -157,6 +202,7 @@ test("any declaration is refused, or gives a rule under which its replicas can s
     witnesses: small,
     copies: small,
     dynamic: fc.boolean(),
+    localReads: fc.boolean(),
   };
   const field = fc.oneof(
     ...Object.entries(optional).map(([name, value]) =>

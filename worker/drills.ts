@@ -65,11 +65,15 @@ export async function runDrill(env: Env, config: StoreConfig, drill: Drill): Pro
   return failure("outcome_unknown", `${reach}; "${missed.name}" did not answer. It is safe to run it again.`);
 }
 
-function bookOf(env: Env, config: StoreConfig): Book {
-  return stubFor(env, { ...founderSite(config), name: `${config.name}/drills` });
+export function bookSite(config: StoreConfig): Site {
+  return { ...founderSite(config), name: `${config.name}/drills` };
 }
 
-function expectReset(error: unknown): void {
+function bookOf(env: Env, config: StoreConfig): Book {
+  return stubFor(env, bookSite(config));
+}
+
+export function expectReset(error: unknown): void {
   if (!(error instanceof Error && "durableObjectReset" in error)) throw error;
 }
 
@@ -118,9 +122,11 @@ async function targetsOf(
   );
 }
 
-/** While a store moves, its epochs name nodes that its configuration no longer does. */
+/** Epochs name nodes that the configuration does not, while a store moves or has more shards than it declares. */
 async function sitesInEpochs(config: StoreConfig, host: Host): Promise<Site[]> {
   const status = await within(host, NODE_WAIT_MS, new Store(config, host, new RouterMemory()).status());
-  const nodes = status?.kind === "status" ? status.shards.flatMap((shard) => shard.nodes) : [];
-  return nodes.map(({ role, name, region }) => ({ role, name, region, jurisdiction: config.jurisdiction }));
+  return (status?.kind === "status" ? status.shards : []).flatMap(({ shard, nodes }) => [
+    ...nodes.map(({ role, name, region }) => ({ role, name, region, jurisdiction: config.jurisdiction })),
+    ...allSites(config, shard),
+  ]);
 }

@@ -1,4 +1,5 @@
 import { type Lifetime, RuntimeHost } from "../durable-objects/runtime-host.ts";
+import type { Region } from "../protocol/epochs/regions.ts";
 import type { Host } from "../protocol/network/host.ts";
 import type { Env } from "./env.ts";
 
@@ -10,12 +11,12 @@ const CAN_MERGE =
 class WorkerHost extends RuntimeHost {
   readonly mergesCalls: boolean;
 
-  constructor(env: Env, invocation: Lifetime) {
-    super(env, invocation, "router");
+  constructor(env: Env, invocation: Lifetime, region?: Region) {
+    super(env, invocation, "router", region);
     this.mergesCalls = CAN_MERGE && env.COTERIE_MERGE_CALLS !== "off";
   }
 }
 
-export function workerHost(env: Env, invocation: Lifetime): Host {
-  return new WorkerHost(env, invocation);
+export function workerHost(env: Env, invocation: Lifetime, region?: Region): Host {
+  return new WorkerHost(env, invocation, region);
 }

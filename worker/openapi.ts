@@ -1,14 +1,18 @@
-import { OpenAPIHono, type RouteConfig } from "@hono/zod-openapi";
-import { z } from "zod";
+import * as z from "zod/mini";
 import { REGIONS } from "../protocol/epochs/regions.ts";
 import { jsonAnswer } from "./http/answer.ts";
-import { described } from "./routes/formats.ts";
+import { type Content, described, type Responses } from "./routes/formats.ts";
 import { publicRoute, type Route } from "./routes/route.ts";
 import { problemSchema } from "./wire/answer-schemas.ts";
 
+type JsonSchema = z.core.JSONSchema.JSONSchema;
+
 const PATH_PARAMETERS = {
-  store: z.string().describe("A store that COTERIE_STORES declares."),
-  key: z.string().describe("Percent-encoded, with / as %2F."),
+  store: z.string().check(z.describe("A store that COTERIE_STORES declares.")),
+  id: z.string().check(z.describe("The id that came with the token.")),
+  backup: z.string().check(z.describe("The id of a backup in R2.")),
+  part: z.string().check(z.describe("A name from the backup's manifest.")),
+  key: z.string().check(z.describe("Percent-encoded, with / as %2F.")),
 };
 
 const DATA_HEADERS = described({
@@ -26,42 +30,79 @@ export function openApiRoute(routes: readonly Route[]): Route {
   return publicRoute(
     { id: "openApi", method: "get", path: "/openapi.json", summary: "This description", responses: {} },
     () => {
-      document ??= describe(routes);
+      document ??= new Description().of(routes);
       return jsonAnswer(document);
     },
   );
 }
 
-function describe(routes: readonly Route[]): object {
-  const generator = new OpenAPIHono();
-  const registry = generator.openAPIRegistry;
-  registry.registerComponent("securitySchemes", "bearer", { type: "http", scheme: "bearer" });
-  for (const route of routes) {
-    const operation = operationOf(route);
-    registry.registerPath(operation);
-    if (route.id === "getKey") registry.registerPath({ ...operation, method: "head", operationId: "headKey" });
+/** Gathers the schemas that have an id as it goes, so that each is given once. */
+class Description {
+  readonly #schemas: Record<string, unknown> = {};
+
+  of(routes: readonly Route[]): object {
+    const paths: Record<string, object> = {};
+    for (const route of routes) {
+      const operation = this.#operation(route);
+      const head = route.id === "getKey" && { head: { ...operation, operationId: "headKey" } };
+      paths[route.path] = { ...paths[route.path], [route.method]: operation, ...head };
+    }
+    return {
+      openapi: "3.1.0",
+      info: { title: "Coterie", version: "1", description: "A linearizable key-value store on Durable Objects." },
+      components: { securitySchemes: { bearer: { type: "http", scheme: "bearer" } }, schemas: this.#schemas },
+      paths,
+    };
   }
-  return generator.getOpenAPI31Document({
-    openapi: "3.1.0",
-    info: { title: "Coterie", version: "1", description: "A linearizable key-value store on Durable Objects." },
-  });
+
+  #operation({ id, path, summary, audience, query, headers, body, responses }: Route): object {
+    const inPath = Object.entries(PATH_PARAMETERS).filter(([name]) => path.includes(`{${name}}`));
+    const places = {
+      path: Object.fromEntries(inPath),
+      query: query?.shape,
+      header: { ...(audience === "data" && DATA_HEADERS.shape), ...headers?.shape },
+    };
+    return {
+      summary,
+      operationId: id,
+      tags: [audience],
+      security: audience === "public" ? [] : [{ bearer: [] }],
+      parameters: Object.entries(places).flatMap(([place, shape = {}]) =>
+        Object.entries(this.#fields(shape)).map(([name, field]) => ({ name, in: place, ...field })),
+      ),
+      requestBody: body && { required: body.required, content: this.#content(body.content) },
+      responses: this.#responses({ ...responses, default: PROBLEM }),
+    };
+  }
+
+  #responses(responses: Responses): object {
+    return mapValues(responses, ({ description, content, headers }) => ({
+      description,
+      headers: headers && this.#fields(headers.shape),
+      content: content && this.#content(content),
+    }));
+  }
+
+  #fields(shape: z.core.$ZodShape): Record<string, object> {
+    return mapValues(shape, (field) => {
+      const schema = this.#schema(field);
+      return { description: schema.description, required: !z.safeParse(field, undefined).success, schema };
+    });
+  }
+
+  #content(content: Content): object {
+    return mapValues(content, ({ schema }) => ({ schema: "_zod" in schema ? this.#schema(schema) : schema }));
+  }
+
+  /** Zod refers to a schema by its id only from inside another, so each is converted as the item of a list. */
+  #schema(schema: z.core.$ZodType): JsonSchema {
+    const text = JSON.stringify(z.toJSONSchema(z.array(schema), { io: "input" }));
+    const { items, $defs } = JSON.parse(text.replaceAll("#/$defs/", "#/components/schemas/"));
+    Object.assign(this.#schemas, $defs);
+    return items;
+  }
 }
 
-function operationOf({ id, method, path, summary, audience, query, headers, body, responses }: Route): RouteConfig {
-  const parameters = Object.entries(PATH_PARAMETERS).filter(([name]) => path.includes(`{${name}}`));
-  return {
-    method,
-    path,
-    summary,
-    operationId: id,
-    tags: [audience],
-    security: audience === "public" ? [] : [{ bearer: [] }],
-    request: {
-      params: z.object(Object.fromEntries(parameters)),
-      query,
-      headers: audience === "data" ? DATA_HEADERS.extend(headers?.shape ?? {}) : headers,
-      body: body && { content: body.content, required: body.required },
-    },
-    responses: { ...responses, default: PROBLEM },
-  };
+function mapValues<From, To>(table: Readonly<Record<string, From>>, change: (value: From) => To): Record<string, To> {
+  return Object.fromEntries(Object.entries(table).map(([name, value]) => [name, change(value)]));
 }

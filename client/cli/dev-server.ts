@@ -2,9 +2,8 @@ import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { get as httpGet } from "node:http";
 import { get as httpsGet } from "node:https";
-import { createRequire } from "node:module";
 import { constants } from "node:os";
-import { dirname, join } from "node:path";
+import { wranglerPath } from "./wrangler.ts";
 
 const LOOPBACK = "127.0.0.1";
 const CRON_EVERY_MS = 60_000;
@@ -16,17 +15,20 @@ export interface DevOptions {
   readonly config?: string;
   /** Passed on to `wrangler dev`, and so able to replace the address and the variables. */
   readonly args: readonly string[];
+  /** Makes each call take as long as it might between its two regions. */
+  readonly distances?: boolean;
 }
 
 /**
  * Runs `wrangler dev` on loopback with the token `dev` and drills on, and fires the cron trigger, which wrangler
  * never does. Resolves with wrangler's exit code once it has stopped; being told to stop counts as success.
  */
-export async function serveDev({ config, args }: DevOptions): Promise<number> {
+export async function serveDev({ config, args, distances }: DevOptions): Promise<number> {
   const defaults = [
     ...(config === undefined ? [] : ["--config", config]),
     ...(flagValue(args, "--ip") === undefined ? ["--ip", LOOPBACK] : []),
     ...["--var", "COTERIE_TOKEN:dev", "--var", "COTERIE_DRILLS:on"],
+    ...(distances ? ["--var", "COTERIE_DISTANCES:on"] : []),
     // Without this, wrangler warns that nothing fires the cron trigger.
     "--test-scheduled",
   ];
@@ -55,14 +57,6 @@ export async function serveDev({ config, args }: DevOptions): Promise<number> {
   } finally {
     clearInterval(cron);
     for (const signal of STOP_SIGNALS) process.off(signal, stop);
-  }
-}
-
-function wranglerPath(): string {
-  try {
-    return join(dirname(createRequire(import.meta.url).resolve("wrangler/package.json")), "bin/wrangler.js");
-  } catch (cause) {
-    throw new Error("A local server needs wrangler. Install it with: npm install --save-dev wrangler", { cause });
   }
 }
 

@@ -14,6 +14,7 @@ interface DevOptions {
   readonly port: number;
   readonly config?: string;
   readonly data: string;
+  readonly distances?: boolean;
 }
 
 export function devCommand(): Command {
@@ -25,23 +26,26 @@ export function devCommand(): Command {
     .option("--port <port>", "the port to listen on", wholeNumber, 8787)
     .option("--config <path>", "serve this Worker and its stores, and not the default store")
     .option("--data <folder>", "where the data is kept", ".wrangler/state")
-    .action(async (passed: string[], { port, config, data }: DevOptions) => {
+    .option("--distances", "delay calls between regions as geography would; Coterie-Region places the caller")
+    .action(async (passed: string[], { port, config, data, distances }: DevOptions) => {
       const complaint = nodeComplaint("wrangler");
       if (complaint !== null) throw new Error(complaint);
       if (port > HIGHEST_PORT) throw badInput(`The port must be at most ${HIGHEST_PORT}.`);
       mkdirSync(data, { recursive: true });
       const args = ["--port", String(port), "--persist-to", resolve(data), ...passed];
-      process.exitCode = await (config === undefined ? serveDefault(args) : serveDev({ config, args }));
+      process.exitCode = await (config === undefined
+        ? serveDefault(args, distances)
+        : serveDev({ config, args, distances }));
     });
 }
 
 /** Wrangler writes beside its configuration, and the package's own folder may be read-only. */
-async function serveDefault(args: readonly string[]): Promise<number> {
+async function serveDefault(args: readonly string[], distances?: boolean): Promise<number> {
   const folder = mkdtempSync(join(tmpdir(), "coterie-dev-"));
   try {
     const config = join(folder, "wrangler.toml");
     writeFileSync(config, wranglerConfig("coterie", WORKER_ENTRY));
-    return await serveDev({ config, args });
+    return await serveDev({ config, args, distances });
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }

@@ -9,6 +9,9 @@ export const EXIT = {
   denied: 5,
   unavailable: 6,
   outcomeUnknown: 7,
+  lockLost: 8,
+  cannotRun: 126,
+  noSuchCommand: 127,
 } as const;
 
 const EXIT_BY_CODE: Partial<Record<CoterieErrorCode, number>> = {
@@ -16,6 +19,7 @@ const EXIT_BY_CODE: Partial<Record<CoterieErrorCode, number>> = {
   unsupported: EXIT.badInput,
   too_large: EXIT.badInput,
   store_not_found: EXIT.badInput,
+  backup_not_found: EXIT.badInput,
   key_not_found: EXIT.notFound,
   condition_failed: EXIT.conditionFailed,
   conflict: EXIT.conditionFailed,
@@ -27,6 +31,7 @@ const EXIT_BY_CODE: Partial<Record<CoterieErrorCode, number>> = {
   not_configured: EXIT.unavailable,
   storage_full: EXIT.unavailable,
   outcome_unknown: EXIT.outcomeUnknown,
+  lock_lost: EXIT.lockLost,
 };
 
 export function exitCodeOf(error: unknown): number {
@@ -43,6 +48,7 @@ const FILE_FAULTS: Readonly<Record<string, string>> = {
   ENOTDIR: "part of the path is not a folder",
   EEXIST: "a file is in the way",
   EACCES: "permission is denied",
+  EROFS: "the file system is read-only",
 };
 
 /** Puts the everyday faults of a path into words. */

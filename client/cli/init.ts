@@ -60,7 +60,7 @@ function scaffold(folder: string, options: InitOptions): { created: string[]; ke
   const clashes = WORKER_FILES.filter(present);
   if (clashes.length > 0) {
     throw badInput(
-      `${resolve(folder)} already has ${clashes.join(" and ")}. Nothing was written. Name another folder.`,
+      `${resolve(folder)} already has ${clashes.join(" and ")}. Nothing was written. Name another folder, or put a store into this Worker with coterie add.`,
     );
   }
 
@@ -96,13 +96,13 @@ function templates(name: string, source: string): Record<string, string> {
     type: "module",
     scripts: { start: "coterie dev --config wrangler.toml", deploy: "wrangler deploy" },
     dependencies: { [MANIFEST.name]: source },
-    devDependencies: { ...(ownNode && { node: "^24.0.0" }), wrangler: MANIFEST.peerDependencies.wrangler },
+    devDependencies: { ...(ownNode && { node: "^24.0.0" }), wrangler: MANIFEST.devDependencies.wrangler },
     allowScripts: { [MANIFEST.name]: true, esbuild: true, node: true, workerd: true },
   };
   return {
     "package.json": `${JSON.stringify(manifest, null, 2)}\n`,
     "wrangler.toml": wranglerConfig(name, ENTRY),
-    [ENTRY]: `export { Combiner, Coordinator, default, Replica, Witness } from "${MANIFEST.name}/worker";\n`,
+    [ENTRY]: `export { Combiner, Coordinator, CoterieService, default, Replica, Witness } from "${MANIFEST.name}/worker";\n`,
     ".gitignore": "node_modules/\n.wrangler/\n.dev.vars\n",
   };
 }

@@ -13,7 +13,8 @@ export interface Manifest {
   readonly name: string;
   readonly version: string;
   readonly files: readonly string[];
-  readonly peerDependencies: { readonly wrangler: string };
+  /** The peer takes any version, so that npm never refuses a project for its wrangler. This is the one to install. */
+  readonly devDependencies: { readonly wrangler: string };
 }
 
 export const MANIFEST: Manifest = JSON.parse(readFileSync(join(PACKAGE_ROOT, "package.json"), "utf8"));

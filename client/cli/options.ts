@@ -1,4 +1,5 @@
 import { Command, InvalidArgumentError, Option } from "commander";
+import type { CoterieOptions } from "../connection.ts";
 import { Coterie } from "../coterie.ts";
 import type { Fetch } from "../endpoint.ts";
 import { CoterieError } from "../error.ts";
@@ -32,13 +33,17 @@ export function withStoreOptions(target: Command): Command {
 }
 
 export function connect(options: StoreOptions, fetch: Fetch = unmarkingFetch): Coterie {
+  return new Coterie({ ...clientOptions(options), retries: 2, fetch });
+}
+
+export function clientOptions(options: StoreOptions): CoterieOptions {
   const url = options.url ?? (process.env.COTERIE_URL || LOCAL_URL);
   const token = options.token ?? (process.env.COTERIE_TOKEN || (LOOPBACK.test(url) ? LOCAL_TOKEN : undefined));
   if (token === undefined && URL.canParse(url)) {
     throw new CoterieError("unauthorized", "There is no token. Set COTERIE_TOKEN, or pass --token.");
   }
   const store = options.store ?? (process.env.COTERIE_STORE || undefined);
-  return new Coterie({ url, token: token ?? "", store, retries: 2, fetch });
+  return { url, token: token ?? "", store };
 }
 
 export function wholeNumber(text: string): number {

@@ -16,6 +16,8 @@ export interface PlanOptions {
   readonly volatile?: boolean;
   readonly dynamic?: boolean;
   readonly static?: boolean;
+  readonly localReads?: boolean;
+  readonly leaseMs?: number;
   readonly config?: string;
   readonly store?: string;
   readonly up: number;
@@ -24,14 +26,15 @@ export interface PlanOptions {
   readonly check?: number;
   readonly rate: number;
   readonly readShare: number;
+  readonly gigabytes?: number;
   /** As the unavailability that it allows. */
   readonly target?: number;
   readonly compare?: boolean;
   readonly json?: boolean;
 }
 
-/** A search chooses these itself. */
-const SHAPE_FLAGS = ["votes", "read", "write", "columns", "witnesses", "volatile"] as const;
+/** A search chooses these itself, or leaves them off. */
+const SHAPE_FLAGS = ["votes", "read", "write", "columns", "witnesses", "volatile", "localReads", "leaseMs"] as const;
 
 /** Any of these describes a store, in place of a file. */
 export const STORE_FLAGS = ["rule", "replicas", "regions", "spares", "dynamic", "static", ...SHAPE_FLAGS] as const;
@@ -52,6 +55,10 @@ export function withPlanOptions(target: Command): Command {
     .option("--volatile", "witness: keep them in memory only")
     .addOption(option("--dynamic", "shrink and regrow the epoch").conflicts("static"))
     .option("--static", "keep the declared shape")
+    .option("--local-reads", "show what leases do to times and to the bill")
+    .addOption(
+      option("--lease-ms <ms>", "their length (default: 1500)").argParser(wholeNumber).implies({ localReads: true }),
+    )
     .optionsGroup("Or stores, from a file:")
     .addOption(option("--config <file>", "(default: wrangler.toml)").conflicts([...STORE_FLAGS, "target"]))
     .option("--store <name>", "only this store")
@@ -64,8 +71,9 @@ export function withPlanOptions(target: Command): Command {
       'the time between checks, or "instant" (default: instant; for a file, its cron)',
       interval,
     )
-    .option("--rate <count>", "operations a second, which decides how many writes share background work", rate, 100)
+    .option("--rate <count>", "operations a second, which decides how many share background work and leases", rate, 100)
     .option("--read-share <share>", "the share of operations that are reads", fraction, 0.8)
+    .option("--gigabytes <size>", "the size of the data, which with --rate decides the suggested shards", rate)
     .optionsGroup("Options:")
     .addOption(
       option("--target <share>", "rank the cheapest stores that are this available, such as 0.99999 or 99.999%")

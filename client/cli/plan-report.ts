@@ -1,6 +1,7 @@
-import { PRICES } from "../../planner/cost.ts";
+import type { LeasePlan } from "../../planner/leases.ts";
 import type { ByOperation } from "../../planner/model.ts";
 import type { Conditions, Plan } from "../../planner/plan.ts";
+import { PRICES } from "../../planner/prices.ts";
 import type { StoreConfig } from "../../protocol/epochs/config.ts";
 import { shapeFor } from "../../protocol/epochs/quorums/shape.ts";
 import { type Cell, counted, printLine, Table } from "./terminal.ts";
@@ -30,7 +31,7 @@ export async function printPlan(plan: Plan, conditions: Conditions): Promise<voi
     row(`Survives ${unit}s lost at once`, survives.atOnce, String),
     row(`Survives ${unit}s lost in sequence`, survives.inSequence, String),
     row("Calls each", usage, ({ calls }) => rounded(calls)),
-    row("Rows written each", usage, ({ rowsWritten }) => rounded(rowsWritten)),
+    row("Rows written each", usage, ({ rowsWritten }) => rounded(Number(rowsWritten.toFixed(3)))),
     row("Dollars a million", dollarsPerMillion, dollars),
   ]);
   await printLine(`Stored copies: ${plan.storedCopies}`);
@@ -38,6 +39,36 @@ export async function printPlan(plan: Plan, conditions: Conditions): Promise<voi
     `At ${operationsPerSecond} operations a second and ${percent(readShare)} reads: ` +
       `${dollars(dollarsPerMillion.mixed)} a million, and ${percent(plan.busiestLoad)} reach the busiest replica.`,
   );
+  await printLine(shardAdvice(plan, conditions));
+  if (plan.leases) await printLeases(plan.leases, config);
+}
+
+function shardAdvice({ config, suggestedShards }: Plan, { gigabytes }: Conditions): string {
+  const demand = gigabytes === undefined ? "that rate" : `that rate and ${gigabytes} GB`;
+  if (suggestedShards === null)
+    return `No count of shards that this store can have is enough for ${demand}. Use several stores.`;
+  const declared = config.shards > 1 ? ` It is declared with ${config.shards}.` : "";
+  return `Suggested shards: ${suggestedShards}, for ${demand}, if calls are spread over many keys.${declared}`;
+}
+
+async function printLeases(leases: LeasePlan, { leaseMs }: StoreConfig): Promise<void> {
+  const { localShare, dollarsPerMillionReads: price, breakEven, times } = leases;
+  await printLine("");
+  await new Table(["LOCAL READS", "OFF", "ON"]).print([
+    ["Reads answered under a lease", percent(0), percent(localShare)],
+    ...(["read", "write"] as const).flatMap((operation) =>
+      times.map(({ region, withoutMs, withMs }) => [
+        `A ${operation} in ${region}`,
+        `${withoutMs[operation]} ms`,
+        `${withMs[operation]} ms`,
+      ]),
+    ),
+    ["Dollars a million reads", dollars(price.without), dollars(price.with)],
+    ["With the time kept awake", dollars(price.without), dollars(price.with + price.awake)],
+  ]);
+  const verdict = breakEven === null ? "never lower this store's bill" : `lower the bill from ${Math.ceil(breakEven)}`;
+  await printLine(`Reads a second at each replica: ${rounded(leases.readsASecondAtEachReplica)}. Leases ${verdict}.`);
+  await printLine(`Losing a region that holds a lease pauses writes once, for about ${leaseMs} ms.`);
 }
 
 export function printComparisons(comparisons: Comparisons): Promise<void> {
@@ -80,6 +111,9 @@ export function assumptionsOf(conditions: Conditions, configs: readonly StoreCon
     any(({ spares }) => spares.length > 0) && "Regenerating replicas on spares is not counted.",
     any(({ shards }) => shards > 1) && "The figures are for one key, and so for one shard.",
     "A read finds its key settled. A write overwrites a small value, and shares no call with another.",
+    any(({ localReads }) => localReads === true) &&
+      "Times are guessed from the map, for writes while every replica holds a lease. Reads arrive at random. " +
+        "Unavailability leaves out the pause for a lost lease holder.",
     "Load is for clients spread evenly over the replicas.",
     `Dollars are for calls ($${PRICES.calls} a million), rows written ($${PRICES.rowsWritten}) and rows read ` +
       `($${PRICES.rowsRead}), as counted on local workerd. Duration, storage, checks and the Worker are extra.`,
@@ -98,6 +132,7 @@ export function summary(config: StoreConfig): string {
     shape.kind === "voting" && `read ${shape.read}, write ${shape.write}`,
     shape.kind === "grid" && counted(shape.columns, "column"),
     shape.kind === "witness" && counted(config.witnesses, witness, `${witness}es`),
+    config.localReads && "local reads",
   ]
     .filter(Boolean)
     .join(", ");

@@ -21,13 +21,17 @@ export interface Deployment {
 }
 
 export function storeFromFlags(options: PlanOptions): ParsedStore {
-  const { rule = "voting", votes, read, write, columns, witnesses, volatile } = options;
+  const { rule = "voting", votes, read, write, columns, witnesses, volatile, localReads, leaseMs } = options;
   const canBeStatic = rule === "voting" || rule === "grid";
   if (options.static && !canBeStatic) throw badInput(`The ${rule} rule is always dynamic. Leave out --static.`);
   const isStatic = options.static || columns !== undefined;
   const dynamic = canBeStatic ? (options.dynamic ?? (isStatic ? false : undefined)) : undefined;
   const replicas = options.replicas ?? votes?.length ?? options.regions?.length ?? DEFAULT_REPLICAS;
-  return placed({ rule, votes, read, write, columns, witnesses, volatile, dynamic }, replicas, options);
+  return placed(
+    { rule, votes, read, write, columns, witnesses, volatile, dynamic, localReads, leaseMs },
+    replicas,
+    options,
+  );
 }
 
 /** Every store that a search may offer, narrowed by the flags. */

@@ -44,6 +44,7 @@ function conditionsOf(options: PlanOptions, checkSeconds: number): Conditions {
     checkSeconds: options.check ?? checkSeconds,
     operationsPerSecond: options.rate,
     readShare: options.readShare,
+    gigabytes: options.gigabytes,
   };
 }
 
@@ -107,7 +108,11 @@ interface Report extends Plan {
   readonly assumptions: readonly string[];
 }
 
-function reportOn({ config, warnings }: ParsedStore, conditions: Conditions, options: PlanOptions): Report | Failure {
+function reportOn(
+  { config, warnings }: Omit<ParsedStore, "backups">,
+  conditions: Conditions,
+  options: PlanOptions,
+): Report | Failure {
   const result = plan(config, conditions);
   if (result.kind === "failed") return result;
   const comparisons = options.compare ? compare(config.replicas.length, conditions) : undefined;

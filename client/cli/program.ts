@@ -1,16 +1,25 @@
 import { Command, CommanderError } from "commander";
 import { CoterieError } from "../error.ts";
-import { drillCommand, recoverCommand, statusCommand, tokenCommand } from "./admin.ts";
+import { addCommand } from "./add/command.ts";
+import { drillCommand, recoverCommand, revokeCommand, statusCommand, tokenCommand } from "./admin.ts";
+import { backupCommand } from "./backups/backup.ts";
+import { backupsCommand } from "./backups/list.ts";
+import { restoreCommand } from "./backups/restore.ts";
+import { deleteCommand } from "./delete.ts";
 import { devCommand } from "./dev.ts";
 import { EXIT, exitCodeOf, explained } from "./exit.ts";
 import { initCommand } from "./init.ts";
 import { MANIFEST } from "./installation.ts";
-import { deleteCommand, getCommand, listCommand, putCommand, watchCommand } from "./keys.ts";
+import { getCommand, incrementCommand, putCommand, takeCommand } from "./keys.ts";
+import { listCommand } from "./list.ts";
+import { lockCommand, lockHolderCommand } from "./lock.ts";
 import { withStoreOptions } from "./options.ts";
 import { planCommand } from "./plan.ts";
+import { destroyCommand, storesCommand } from "./stores.ts";
 import { printable, safeJson } from "./terminal.ts";
 import { exportCommand } from "./transfer/export.ts";
 import { importCommand } from "./transfer/import.ts";
+import { watchCommand } from "./watch.ts";
 
 const EPILOGUE = `
 Examples:
@@ -20,16 +29,34 @@ Examples:
   coterie get greeting
 
 Exit codes: 0 done, 1 other failure, 2 bad input, 3 no such key, 4 condition failed,
-5 token refused, 6 store unavailable, 7 outcome unknown (the write may have happened).`;
+5 token refused, 6 store unavailable, 7 outcome unknown (the write may have happened), 8 lock lost.`;
 
 export function program(): Command {
   const root = new Command("coterie").description("A linearizable key-value store on Cloudflare Workers");
   withStoreOptions(root).version(MANIFEST.version).enablePositionalOptions().addHelpText("after", EPILOGUE);
-  const data = [getCommand(), putCommand(), deleteCommand(), listCommand(), watchCommand()];
+  const data = [
+    getCommand(),
+    putCommand(),
+    deleteCommand(),
+    takeCommand(),
+    incrementCommand(),
+    listCommand(),
+    watchCommand(),
+  ];
   const groups = {
-    "Set up:": [initCommand(), devCommand(), planCommand()],
+    "Set up:": [addCommand(), initCommand(), devCommand(), planCommand()],
     "Data:": [...data, importCommand(), exportCommand()].map(withStoreOptions),
-    "Operate:": [statusCommand(), drillCommand(), recoverCommand(), tokenCommand()].map(withStoreOptions),
+    "Locks:": [lockCommand(), lockHolderCommand()].map(withStoreOptions),
+    "Backups:": [backupCommand(), backupsCommand(), restoreCommand()].map(withStoreOptions),
+    "Operate:": [
+      storesCommand(),
+      statusCommand(),
+      drillCommand(),
+      recoverCommand(),
+      tokenCommand(),
+      revokeCommand(),
+      destroyCommand(),
+    ].map(withStoreOptions),
   };
   for (const [heading, commands] of Object.entries(groups)) {
     for (const command of commands) root.addCommand(command.helpGroup(heading));

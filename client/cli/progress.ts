@@ -7,11 +7,11 @@ const ERASE_LINE = "\r\u001b[K";
 /** One line that is redrawn on a terminal, and a line every few seconds in a log. */
 export class Progress {
   readonly #live = process.stderr.isTTY;
-  #shownMs = Date.now();
+  #shownMs = performance.now();
 
   show(describe: () => string): void {
-    if (Date.now() - this.#shownMs < (this.#live ? REDRAW_MS : LOG_EVERY_MS)) return;
-    this.#shownMs = Date.now();
+    if (performance.now() - this.#shownMs < (this.#live ? REDRAW_MS : LOG_EVERY_MS)) return;
+    this.#shownMs = performance.now();
     const line = printable(describe());
     process.stderr.write(this.#live ? ERASE_LINE + line : `${line}\n`);
   }

@@ -1,8 +1,10 @@
-import { z } from "zod";
+import * as z from "zod/mini";
+import { type $ZodIssue, toDotPath } from "zod/v4/core";
 import { type Failure, failure } from "../values/failure.ts";
 import { LIMITS } from "../values/limits.ts";
 import type { RuleName, StoreConfig } from "./config.ts";
 import { warningsFor } from "./config-warnings.ts";
+import { freePlanWarnings } from "./free-plan.ts";
 import { fewestReplicas, majorityOf } from "./quorums/shape.ts";
 import { REGIONS } from "./regions.ts";
 
@@ -10,44 +12,51 @@ export interface ParsedStore {
   readonly config: StoreConfig;
   /** What is allowed but may not be meant. */
   readonly warnings: string[];
+  /** Only routers act on these, so they are no part of `config`, which epochs record. */
+  readonly backups: { readonly everyMinutes: number | null; readonly kept: number };
 }
 
 /** Names become part of URLs and of node names, where `/` and `@` have a meaning. */
 const STORE_NAME = /^[A-Za-z0-9][A-Za-z0-9_-]{0,62}$/;
 const MOST_VOTES = 1000;
 const MOST_WITNESSES = 5;
+const MOST_BACKUPS = 500;
+const DEFAULT_LEASE_MS = 1500;
 const YEAR_SECONDS = 365 * 86_400;
 const EXAMPLE = '[vars.COTERIE_STORES.default] with replicas = ["enam", "wnam", "weur"]';
 
 const whole = (least: number, most: number) =>
-  z.int(`must be a whole number from ${least} to ${most}`).min(least).max(most);
+  z.int(`must be a whole number from ${least} to ${most}`).check(z.minimum(least), z.maximum(most));
 const oneOf = <const Choice extends string>(choices: readonly [Choice, ...Choice[]]) =>
   z.enum(choices, `must be one of ${choices.join(", ")}`);
 const regions = (least: number) =>
   z
     .array(oneOf(REGIONS), `must list ${least} to ${LIMITS.replicas} regions, such as ["enam", "wnam", "weur"]`)
-    .min(least)
-    .max(LIMITS.replicas);
+    .check(z.minLength(least), z.maxLength(LIMITS.replicas));
 const flag = z.boolean("must be true or false");
 const quorumSize = whole(1, MOST_VOTES * LIMITS.replicas);
 
 const declarationSchema = z.strictObject(
   {
-    rule: oneOf(["voting", "grid", "robust", "witness"]).default("voting"),
+    rule: z._default(oneOf(["voting", "grid", "robust", "witness"]), "voting"),
     replicas: regions(1),
-    spares: regions(0).default([]),
-    votes: z.array(whole(0, MOST_VOTES), "must list the votes of each replica, such as [2, 1, 1]").optional(),
-    read: quorumSize.optional(),
-    write: quorumSize.optional(),
-    columns: whole(1, LIMITS.replicas).optional(),
-    dynamic: flag.optional(),
-    witnesses: whole(0, MOST_WITNESSES).optional(),
-    volatile: flag.optional(),
-    copies: whole(1, LIMITS.replicas).optional(),
-    replaceAfterSeconds: whole(0, YEAR_SECONDS).default(600),
-    mode: oneOf(["consensus", "register"]).default("consensus"),
-    shards: whole(1, LIMITS.shards).default(1),
-    jurisdiction: oneOf(["eu", "fedramp", "fedramp-high", "us"]).optional(),
+    spares: z._default(regions(0), []),
+    votes: z.optional(z.array(whole(0, MOST_VOTES), "must list the votes of each replica, such as [2, 1, 1]")),
+    read: z.optional(quorumSize),
+    write: z.optional(quorumSize),
+    columns: z.optional(whole(1, LIMITS.replicas)),
+    dynamic: z.optional(flag),
+    witnesses: z.optional(whole(0, MOST_WITNESSES)),
+    volatile: z.optional(flag),
+    copies: z.optional(whole(1, LIMITS.replicas)),
+    replaceAfterSeconds: z._default(whole(0, YEAR_SECONDS), 600),
+    mode: z._default(oneOf(["consensus", "register"]), "consensus"),
+    shards: z._default(whole(1, LIMITS.shards), 1),
+    jurisdiction: z.optional(oneOf(["eu", "fedramp", "fedramp-high", "us"])),
+    localReads: z._default(flag, false),
+    leaseMs: z._default(whole(500, 5000), DEFAULT_LEASE_MS),
+    backupEveryMinutes: z.optional(whole(1, YEAR_SECONDS / 60)),
+    backupsKept: z._default(whole(1, MOST_BACKUPS), 7),
   },
   `must be a table, such as ${EXAMPLE}`,
 );
@@ -81,8 +90,9 @@ export function parseStore(name: string, raw: unknown): ParsedStore | Failure {
   const parsed = declarationSchema.safeParse(raw, { reportInput: true });
   if (!parsed.success) return refuse(...parsed.error.issues.slice(0, 5).map(describe));
   const config = withDefaults(name, parsed.data);
-  const fault = foreignField(parsed.data) ?? sizeFault(config) ?? voteFault(config);
-  return fault === null ? { config, warnings: warningsFor(config) } : refuse(fault);
+  const fault = foreignField(parsed.data) ?? sizeFault(config) ?? voteFault(config) ?? leaseFault(config);
+  const backups = { everyMinutes: parsed.data.backupEveryMinutes ?? null, kept: parsed.data.backupsKept };
+  return fault === null ? { config, warnings: warningsFor(config), backups } : refuse(fault);
 }
 
 /** Checks the whole of `COTERIE_STORES`, a table or its JSON. One store's failure leaves the others usable. */
@@ -99,7 +109,15 @@ export function parseStores(raw: unknown): Map<string, ParsedStore | Failure> | 
   if (typeof table !== "object" || table === null || Array.isArray(table)) return refuse("is not a table of stores");
   const stores = Object.entries(table);
   if (stores.length === 0) return refuse("declares no store");
-  return new Map(stores.map(([name, declaration]) => [name, parseStore(name, declaration)]));
+  const parsed = stores.map(([name, declaration]) => [name, parseStore(name, declaration)] as const);
+  // The free plan's daily limits are the account's, so the stores are added up.
+  const shared = freePlanWarnings(parsed.flatMap(([, store]) => ("kind" in store ? [] : store.config)));
+  return new Map(
+    parsed.map(([name, store]) => [
+      name,
+      "kind" in store ? store : { ...store, warnings: [...store.warnings, ...shared] },
+    ]),
+  );
 }
 
 function withDefaults(name: string, declared: Declaration): StoreConfig {
@@ -122,6 +140,7 @@ function withDefaults(name: string, declared: Declaration): StoreConfig {
     mode: declared.mode,
     shards: declared.shards,
     jurisdiction: declared.jurisdiction ?? null,
+    ...(declared.localReads && { localReads: true, leaseMs: declared.leaseMs }),
   };
 }
 
@@ -161,12 +180,18 @@ function voteFault(config: StoreConfig): string | null {
   );
 }
 
-function describe(issue: z.core.$ZodIssue): string {
+function leaseFault({ localReads, rule, mode }: StoreConfig): string | null {
+  if (!localReads) return null;
+  if (rule === "grid") return '"localReads" does not apply to rule = "grid". Remove it, or choose another rule.';
+  return mode === "register" ? '"localReads" does not apply to mode = "register". Remove it.' : null;
+}
+
+function describe(issue: $ZodIssue): string {
   if (issue.code === "unrecognized_keys") {
     const known = Object.keys(declarationSchema.shape).join(", ");
     return `unknown field ${issue.keys.slice(0, 5).map(shown).join(", ")}. The fields are ${known}.`;
   }
-  const field = issue.path.length === 0 ? "the declaration" : `"${z.core.toDotPath(issue.path)}"`;
+  const field = issue.path.length === 0 ? "the declaration" : `"${toDotPath(issue.path)}"`;
   return `${field} ${issue.message}, but is ${issue.input === undefined ? "missing" : shown(issue.input)}.`;
 }
 

@@ -26,13 +26,17 @@ export interface StoreConfig {
   readonly mode: Mode;
   readonly shards: number;
   readonly jurisdiction: Jurisdiction | null;
+  /** Both are absent unless leases are on, so that such a store reads the same to the release before. */
+  readonly localReads?: true;
+  readonly leaseMs?: number;
 }
 
 /** Stored data depends on these, so they cannot change once a store is formed. */
-const FIXED_FIELDS = ["shards", "mode", "jurisdiction"] as const;
+const FIXED_FIELDS = ["mode", "jurisdiction"] as const;
 
-export function fixedTerms(config: StoreConfig): string {
-  return FIXED_FIELDS.map((field) => config[field]).join("/");
+/** What a router that knows no epoch takes for granted about where keys are and how they are stored. */
+export function termsOf(config: StoreConfig): string {
+  return [config.shards, ...FIXED_FIELDS.map((field) => config[field])].join("/");
 }
 
 /** Says how a declaration contradicts the one that a store was formed with, or null if it does not. */

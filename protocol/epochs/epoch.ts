@@ -26,11 +26,36 @@ export interface Purge {
   readonly beforeMs: Stamp;
 }
 
+/** The latest restore. A shard is `closed` while it is checked for being empty, and serves again once it is `done`. */
+export interface Restore {
+  readonly backup: string;
+  readonly stage: "closed" | "loading" | "done";
+  /** The epoch in which loading began. It is above every version in the backup. */
+  readonly epoch?: number;
+}
+
+/** What a restore wants of the successor of epoch number `of`. */
+export interface Amendment {
+  readonly of: number;
+  readonly restore?: Restore;
+}
+
+/** What differs between the shards that one split makes. */
+export type Seats = Pick<Epoch, "shard" | "shape" | "replicas" | "voters">;
+
+/** One multiplication of a shard's count. It holds its children's first epochs, with what they share said once. */
+export interface Split {
+  /** The count before it. */
+  readonly from: number;
+  readonly shared: Omit<Epoch, keyof Seats | "splits" | "birth">;
+  readonly children: readonly Seats[];
+}
+
 /** Who holds one shard, and by which rule. Only decided epochs circulate. */
 export interface Epoch {
   readonly number: number;
   readonly shard: number;
-  /** The declaration that this epoch follows. */
+  /** The declaration that this epoch follows, but with the count of shards that this one has split to so far. */
   readonly config: StoreConfig;
   readonly shape: Shape;
   /** Highest first, as are the voters. */
@@ -40,8 +65,14 @@ export interface Epoch {
   /** Nodes that are no longer needed. Each frees its storage as it adopts this epoch. */
   readonly retired: readonly Site[];
   readonly purge: Purge;
-  /** The latest epoch that `recover` formed, if any. Writes from before it may have been lost. */
+  /** The latest epoch that `recover` formed or that ended a restore. Writes from before it may have been lost. */
   readonly recovered?: number;
+  readonly restore?: Restore;
+  /** The count that the store was formed with, once this shard has another. */
+  readonly formedShards?: number;
+  /** The splits of this shard, oldest first, and the one that made it. */
+  readonly splits?: readonly Split[];
+  readonly birth?: Split;
   /** The latest changes, this one last. */
   readonly history: readonly EpochChange[];
 }
@@ -107,6 +138,17 @@ export function isUpgraded({ replicas }: Epoch): boolean {
   return replicas.every((member) => member.incarnation === null || speaksOurWire(member));
 }
 
+/** How long a grant lasts in this epoch, or null if it has no leases. A replica of the first release would ignore them. */
+export function leaseMsOf(epoch: Epoch): number | null {
+  const { leaseMs } = epoch.config;
+  return leaseMs !== undefined && isUpgraded(epoch) ? leaseMs : null;
+}
+
 export function speaksOurWire(node: Site | Member): boolean {
   return "wire" in node && node.wire === WIRE_VERSION;
+}
+
+/** Whether the shard serves nobody but a restore. */
+export function isClosed({ restore }: Epoch): boolean {
+  return restore !== undefined && restore.stage !== "done";
 }

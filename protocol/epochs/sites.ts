@@ -45,6 +45,8 @@ export function witnessSites(config: StoreConfig, shard: number): Site[] {
   return distinctSites(sites);
 }
 
+export const shardOfSite = ({ name }: Pick<Site, "name">): number => Number(name.split("/")[1]);
+
 export function isVolatile({ name }: Site): boolean {
   return name.includes("/volatile-witness-");
 }

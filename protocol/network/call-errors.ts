@@ -27,11 +27,23 @@ export class CallErrors {
   misconfiguration: string | null = null;
   #byNode: Map<string, string> | undefined;
 
+  #strangers: Map<string, number> | undefined;
+
   note({ name, role }: Site, error: unknown): void {
     this.#byNode ??= new Map();
     this.#byNode.set(name, messageOf(error));
     // No request needs a combiner.
     if ((error as CallError | null)?.misconfigured && role !== "combiner") this.misconfiguration = messageOf(error);
+  }
+
+  /** The node has answered that it is not the member that this epoch names, so it has lost its storage. */
+  noteStranger(node: string, epoch: number): void {
+    this.#strangers ??= new Map();
+    this.#strangers.set(node, epoch);
+  }
+
+  isStranger(node: string, epoch: number): boolean {
+    return this.#strangers?.get(node) === epoch;
   }
 
   /** All of them as one, for a node to pass on to whoever it works for. */

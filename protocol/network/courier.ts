@@ -5,11 +5,9 @@ import { type Member, speaksOurWire } from "../epochs/epoch.ts";
 import type { Site } from "../epochs/sites.ts";
 import { isParcel, MOST_PARCELS } from "./bundle.ts";
 import type { CallError } from "./call-errors.ts";
+import { Gatherer } from "./gatherer.ts";
 import type { Host } from "./host.ts";
 import type { Answer, Parcel, Reply, Request } from "./messages.ts";
-
-/** A queue that has not left after this long has lost its carrier. */
-const ABANDONED_MS = 50;
 
 type Delivery = Answer<"bundle">[number];
 
@@ -27,14 +25,9 @@ interface Waiting {
   readonly reject: (error: unknown) => void;
 }
 
-interface Queue {
-  readonly waiting: Waiting[];
-  readonly sinceMs: number;
-}
-
 /** Sends as one call the messages to one node that are ready in the same tick. */
 export class Courier {
-  readonly #queues = new Map<string, Queue>();
+  readonly #gatherer = new Gatherer<Waiting>((waiting) => waiting.length < MOST_PARCELS);
 
   /** Null if the message must go by itself. The promise never settles if the passenger takes the reply or is over. */
   send<R extends Request>(
@@ -47,7 +40,7 @@ export class Courier {
     // One key's hand-overs end together, and another key's may take much longer.
     const name = request.type === "combine" ? `${to.name} ${request.key}` : to.name;
     const delivery = new Promise<Delivery>((resolve, reject) => {
-      this.#queueFor(host, to, name).waiting.push({
+      const waiting: Waiting = {
         request,
         resolve(delivered) {
           const isTaken = delivered !== null && passenger.takes(delivered.reply as Reply<R>);
@@ -56,35 +49,16 @@ export class Courier {
         reject(error) {
           if (!passenger.isOver()) reject(error);
         },
-      });
+      };
+      this.#gatherer.add(host, name, waiting, (all) => carry(host, to, all));
     });
     const reply = delivery.then((delivered): unknown => (delivered ? delivered.reply : host.call(to, request)));
     return reply as Promise<Reply<R>>;
   }
-
-  /** Whoever opens a queue carries it, and takes on what a dead carrier has left. */
-  #queueFor(host: Host, to: Site, name: string): Queue {
-    const nowMs = host.now();
-    const open = this.#queues.get(name);
-    const hasRoom = open !== undefined && open.waiting.length < MOST_PARCELS;
-    if (hasRoom && Math.abs(nowMs - open.sinceMs) < ABANDONED_MS) return open;
-    const queue = { waiting: hasRoom ? open.waiting.splice(0) : [], sinceMs: nowMs };
-    this.#queues.set(name, queue);
-    host.background(
-      new Promise((done) =>
-        host.after(0, () => {
-          if (this.#queues.get(name) === queue) this.#queues.delete(name);
-          done(carry(host, to, queue.waiting));
-        }),
-      ),
-    );
-    return queue;
-  }
 }
 
 async function carry(host: Host, to: Site, waiting: readonly Waiting[]): Promise<void> {
-  const [first] = waiting;
-  if (first === undefined) return;
+  const first = waiting[0] as Waiting;
   if (waiting.length === 1) return host.call(to, first.request).then((reply) => first.resolve({ reply }), first.reject);
   host.trace("call.merged");
   try {

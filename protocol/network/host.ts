@@ -56,6 +56,8 @@ export interface NodeHost extends Host {
   readonly sql: Sql;
   /** Has the node's `alarm` run at this time, in place of any earlier request. Survives a restart. */
   setAlarm(atMs: number): void;
+  /** Whether one of the node's timers should have run by now. Until it has, the clock may be standing still. */
+  isTimerDue(): boolean;
   /** Nudges the subscribers that follow any of these keys, or all of them if null. */
   nudge(keys: readonly string[] | null): void;
 }
@@ -63,6 +65,8 @@ export interface NodeHost extends Host {
 /** A replica, witness, coordinator or combiner. Each is built as `new Class(site, host)`. */
 export interface Node {
   handle(request: Request): Reply<Request> | Promise<Reply<Request>>;
+  /** If this gives a promise, the request is not handled, nor a bundle opened, until it resolves. */
+  delay?(request: Request): Promise<void> | null;
   alarm(): Promise<void>;
 }
 

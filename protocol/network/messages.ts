@@ -1,9 +1,11 @@
 import type { StoreConfig } from "../epochs/config.ts";
-import type { Epoch, Member } from "../epochs/epoch.ts";
+import type { Amendment, Epoch, Member } from "../epochs/epoch.ts";
+import type { Share } from "../epochs/shares.ts";
 import type { Site } from "../epochs/sites.ts";
 import type { Ballot, Bid, Version } from "../values/ballot.ts";
 import type { Blocked, Change, Step, Verdict } from "../values/change.ts";
 import type { Failure } from "../values/failure.ts";
+import type { Bookmark, Span } from "../values/key-span.ts";
 import type { KeyFilter } from "../values/keys.ts";
 import type { Result } from "../values/operations.ts";
 import type { KeyRecord, Mark } from "../values/record.ts";
@@ -12,17 +14,29 @@ import type { CallError } from "./call-errors.ts";
 
 // Every message may be lost, repeated or delivered late, and must be harmless when it is.
 // The first release runs beside this one during a deploy. It sends none of the optional fields that it did not have,
-// and ignores them when it gets them. `speculate` and `bundle` go only to members that speak wire version 2.
+// and ignores them when it gets them. `speculate`, `bundle`, `grant`, `bar` and `survey` go only to members that
+// speak wire version 2.
 
 /** Starts each message on the data path. The epoch itself travels only to a replica that is behind. */
 export interface Envelope {
   readonly epoch: number;
   readonly teach?: Epoch;
-  /** From a router that knows no epoch yet: its `fixedTerms`. */
+  /** From a router that knows no epoch yet: its `termsOf`. */
   readonly terms?: string;
+  /** The sender knows that an acceptance counts only once the lease holders have the record. */
+  readonly heedsLeases?: true;
+  /** On a read or a scan: answer alone if a lease allows it. */
+  readonly local?: true;
+  /** From a restore: the backup that the shard may be closed for. Null if the message reads and writes nothing. */
+  readonly restores?: string | null;
 }
 
-export type Refusal = "behind" | "moved" | "stranger" | "sealed" | "full" | "unsettled";
+/** The replicas that the sender has live grants to. Absent if there are none. */
+export interface Granting {
+  readonly leases?: readonly string[];
+}
+
+export type Refusal = "behind" | "moved" | "stranger" | "sealed" | "full" | "unsettled" | "closed" | "elsewhere";
 
 /** `news` is the replica's epoch, if the message named an older one. */
 export type Served<Body> = { readonly news?: Epoch } & (
@@ -34,13 +48,18 @@ export type Served<Body> = { readonly news?: Epoch } & (
       /** The replica has seen no epoch check lately. */
       readonly unchecked: boolean;
       readonly nowMs?: number;
+      /** Present if it was asked to answer alone and holds a lease. False if it cannot speak for these keys. */
+      readonly local?: boolean;
     }
 );
 
-/** Says that the record with this ballot has won its round. */
-export interface Notice {
+export interface Head {
   readonly key: string;
   readonly ballot: Ballot;
+}
+
+/** Says that the record with this ballot has won its round. */
+export interface Notice extends Head {
   /** Every seated replica has stored it, so none need pass it on. */
   readonly everywhere?: boolean;
 }
@@ -62,8 +81,8 @@ export interface SpeculateItem extends ReadItem {
   readonly change?: Change;
 }
 
-/** One replica's knowledge of one key. */
-export interface View {
+/** One replica's knowledge of one key. It names leases only beside a record that is accepted and not settled. */
+export interface View extends Granting {
   readonly record: KeyRecord | null;
   readonly settled: boolean;
   /** The record came in an accept of the current epoch, and not as a copy. */
@@ -121,7 +140,7 @@ export interface Hints {
   readonly cursors: Cursors;
 }
 
-/** Messages from routers. All but `accept` and `speculate` are served in a newer epoch than they name. */
+/** Messages on the data path. Those that `isBoundToEpoch` are served only in the epoch that they name. */
 export interface DataMessages {
   /** A read or a prepare, key by key. The reply stops short when it has grown too large. A stale read has no bid. */
   read: [
@@ -141,20 +160,22 @@ export interface DataMessages {
       readonly grows: boolean;
       readonly settled: readonly Notice[];
     },
-    { readonly views: readonly BaseView[]; readonly full: boolean },
+    Granting & { readonly views: readonly BaseView[]; readonly full: boolean },
   ];
+  /** `away` names the replicas that the writer cannot reach, which should not be given a new lease. */
   accept: [
-    { readonly items: readonly AcceptItem[]; readonly settled: readonly Notice[] },
-    { readonly items: readonly Acceptance[]; readonly full: boolean },
+    { readonly items: readonly AcceptItem[]; readonly settled: readonly Notice[]; readonly away?: readonly string[] },
+    Granting & { readonly items: readonly Acceptance[]; readonly full: boolean },
   ];
-  /** Register mode's second phase. */
+  /** Register mode's second phase, or the lines of a restore that began loading in the epoch `loadedIn`. */
   store: [
-    { readonly items: readonly { readonly key: string; readonly record: KeyRecord }[] },
+    { readonly items: readonly { readonly key: string; readonly record: KeyRecord }[]; readonly loadedIn?: number },
     { readonly full: boolean },
   ];
+  /** A folder is skipped once `samples` of its keys have looked live. `cuts` has the last key shown of each such. */
   scan: [
-    { readonly prefix: string; readonly after: string | null; readonly limit: number; readonly valueBytes: number },
-    { readonly views: readonly KeyedView[]; readonly more: boolean },
+    Span & Bookmark & { readonly limit: number; readonly valueBytes: number; readonly samples?: number },
+    { readonly views: readonly KeyedView[]; readonly more: boolean; readonly cuts?: readonly string[] },
   ];
   /** Changes after a feed position, or every key after a key. */
   hints: [
@@ -165,6 +186,43 @@ export interface DataMessages {
     },
     Hints,
   ];
+  /** From a replica that wants a lease, and holds or doubts the receiver's feed up to `cursor`. */
+  grant: [{ readonly holder: string; readonly cursor: number }, Grant];
+  /** From a writer that waits for these holders: renew their grants no more, for a while. */
+  bar: [{ readonly holders: readonly string[]; readonly forMs: number }, Granting & { readonly leftMs: number }];
+  /** From a backup: the next changes, whether a mark has no holder `among` its sources, and the heads of `keys`. */
+  survey: [
+    {
+      readonly afterSeq: number;
+      readonly limit: number;
+      readonly among: readonly string[];
+      readonly keys: readonly string[];
+      readonly hold?: "take" | "release";
+    },
+    Survey,
+  ];
+}
+
+export interface Survey {
+  readonly changes: readonly { readonly key: string; readonly seq: number; readonly bytes: number }[];
+  /** The feed position that the changes reach, its end, and how far it may have been purged. */
+  readonly through: number;
+  readonly head: number;
+  readonly purgedSeq: number;
+  readonly isMarked: boolean;
+  readonly views: readonly KeyedView[];
+}
+
+export interface Grant {
+  readonly isGranted: boolean;
+  /** What the grantor has stored or marked beyond the cursor, as far as `through`. */
+  readonly heads: readonly Head[];
+  readonly through: number;
+}
+
+/** Both rounds of a write must fall in one epoch. "Every replica" and a lease have a meaning only within one. */
+export function isBoundToEpoch(type: DataType): boolean {
+  return type === "accept" || type === "speculate" || type === "grant" || type === "bar";
 }
 
 export type DataType = keyof DataMessages;
@@ -212,7 +270,8 @@ export interface Report {
   readonly replica: ReplicaReport | null;
 }
 
-export interface ReplicaReport {
+/** It names its leases only once it is sealed. */
+export interface ReplicaReport extends Granting {
   readonly nowMs?: number;
   /** Why its last write to storage failed, if it did. */
   readonly error?: string;
@@ -225,6 +284,15 @@ export interface ReplicaReport {
   readonly marked: boolean;
   /** Tombstones old enough to purge, counted up to a bound, and the age of the oldest. */
   readonly garbage: { readonly keys: number; readonly ageMs: number };
+  /** Present while the epoch has leases. */
+  readonly lease?: LeaseReport;
+}
+
+export interface LeaseReport {
+  readonly held: boolean;
+  /** Since the replica started: the reads and scans that it was asked to answer alone, and those that it did. */
+  readonly reads: number;
+  readonly localReads: number;
 }
 
 /**
@@ -243,6 +311,8 @@ export interface Checked {
   readonly state: "done" | "working" | "stuck";
   /** While it is working: too few nodes have answered it so far. */
   readonly lacksQuorum?: boolean;
+  /** From the founder, about a shard that no split is known to have made: the formed shard that its keys began in. */
+  readonly ancestor?: Epoch;
   /** If it is stuck: what its own calls met. */
   readonly errors?: CallError;
 }
@@ -290,7 +360,11 @@ interface ControlMessages {
   poll: [{ readonly epoch: Epoch | null; readonly isCheck: boolean }, Report];
   /** Paxos on the epoch after this one: a prepare, and then an accept. The reply shows how the node now votes. */
   seal: [{ readonly epoch: Epoch; readonly ballot: Ballot }, Report];
-  elect: [{ readonly epoch: Epoch; readonly ballot: Ballot; readonly successor: Epoch }, Report];
+  /** A replica with a live grant to anyone who is not among the `sealed` takes this as a seal. */
+  elect: [
+    { readonly epoch: Epoch; readonly ballot: Ballot; readonly successor: Epoch; readonly sealed?: readonly string[] },
+    Report,
+  ];
   /** Asks a replica to send its feed to the targets for a while. With `itemise`, it answers for each by name. */
   push: [
     {
@@ -299,6 +373,8 @@ interface ControlMessages {
       readonly targets: readonly Member[];
       readonly itemise?: true;
       readonly via?: Site;
+      /** For a split: only this child's keys. */
+      readonly share?: Share;
     },
     Progress | Readonly<Record<string, Progress>>,
   ];
@@ -324,6 +400,7 @@ interface ControlMessages {
       readonly known: Epoch | null;
       readonly join: boolean;
       readonly waitMs: number;
+      readonly amendment?: Amendment;
     },
     Checked | Failure,
   ];

@@ -25,6 +25,15 @@ export const TUNING = {
   noticeWaitMs: 2000,
   /** The least that a speculation waits for the last replicas, once a quorum has answered. */
   stragglerMs: 20,
+  /** A lease holder that has held up a write gets no grant for this long, and for four times longer each time after. */
+  holdOffMs: 10_000,
+  /** How often a write or an epoch change asks whether the grants in its way have run out. */
+  leasePollMs: 100,
+  /** The longest that a backup holds a replica's writes, and how long that replica then takes no other hold. */
+  holdMs: 700,
+  holdRestMs: 2000,
+  /** A watch on more shards than this gives out short ids, which say less. */
+  longIdShards: 4,
   /** A larger change is not worth sending twice, so it waits for its prepare. */
   speculateBytes: 64 * 1024,
   /** A replica stores its watermark, and refreshes its peers' cursors, at least once in this many changes. */

@@ -33,11 +33,14 @@ export function highestOf(epoch: Epoch, views: Views): Highest | null {
 
   const holders: string[] = [];
   const acceptors = new Set<string>();
+  const hasRecord = (name: string): boolean => ballotIn(views.get(name) ?? EMPTY_VIEW) === ballot;
   let isFlagged = view.record === null;
   for (const [name, candidate] of views) {
     if (ballotIn(candidate) !== ballot) continue;
     holders.push(name);
     isFlagged ||= candidate.settled;
+    // A lease holder that lacks the record could still answer with the one before.
+    if (candidate.leases?.every(hasRecord) === false) continue;
     // A copy ignores promises, so it proves nothing. Register mode has none to ignore.
     if (candidate.accepted || epoch.config.mode === "register") acceptors.add(name);
   }

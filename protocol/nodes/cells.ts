@@ -38,7 +38,9 @@ export function storedCells(sql: Sql, layout?: Layout): Cells {
     if (format === undefined) for (const statement of layout?.schema ?? []) sql.run(statement);
     else if (format === 1) layout?.fromFormat1(sql, cells);
     else
-      throw new Error(`This node's data has format ${format}, and this release reads up to format ${FORMAT_VERSION}.`);
+      throw new Error(
+        `This node's data has format ${format}, and this release reads up to format ${FORMAT_VERSION}. Deploy the newer release again.`,
+      );
     cells.set("format", FORMAT_VERSION);
   });
   return cells;

@@ -1,4 +1,4 @@
-import { fixedTerms } from "../epochs/config.ts";
+import { termsOf } from "../epochs/config.ts";
 import { positionOf } from "../epochs/regions.ts";
 import type { Site } from "../epochs/sites.ts";
 import { type Node, type NodeHost, sleep } from "../network/host.ts";
@@ -36,7 +36,7 @@ export class CombinerNode implements Node {
 
   handle(request: Request): Promise<Combined> {
     assert(request.type === "combine", "a combiner only combines");
-    const terms = fixedTerms(request.config);
+    const terms = termsOf(request.config);
     const memory = this.#memories.get(terms) ?? new RouterMemory(this.#site);
     this.#memories.set(terms, memory);
     const bytes = changeBytes(request.steps);

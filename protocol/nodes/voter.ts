@@ -1,4 +1,6 @@
 import { type Epoch, includes, UNKNOWN_EPOCH, WIRE_VERSION } from "../epochs/epoch.ts";
+import { isUndoneBy } from "../epochs/shares.ts";
+import { shardOfSite } from "../epochs/sites.ts";
 import type { Host } from "../network/host.ts";
 import type { Message, Report, Vote } from "../network/messages.ts";
 import { type Ballot, randomId } from "../values/ballot.ts";
@@ -16,6 +18,7 @@ export type OnAdopt = (epoch: Epoch, previous: Epoch | null, standing: "replica"
 /** The part that replicas and witnesses share: an identity, an epoch, and a Paxos vote on the next epoch. */
 export class Voter {
   readonly #name: string;
+  readonly #shard: number;
   readonly #host: Host;
   readonly #cells: Cells;
   readonly #onAdopt: OnAdopt;
@@ -23,6 +26,7 @@ export class Voter {
 
   constructor(name: string, host: Host, cells: Cells, onAdopt: OnAdopt = () => {}) {
     this.#name = name;
+    this.#shard = shardOfSite({ name });
     this.#host = host;
     this.#cells = cells;
     this.#onAdopt = onAdopt;
@@ -35,8 +39,15 @@ export class Voter {
     return this.#state.incarnation;
   }
 
+  /** While a split is filling this node, it is the parent shard's. */
   get epoch(): Epoch | null {
     return this.#state.epoch;
+  }
+
+  /** What routers and coordinators may be told. */
+  get ownEpoch(): Epoch | null {
+    const { epoch } = this.#state;
+    return epoch?.shard === this.#shard ? epoch : null;
   }
 
   /** A replica that has voted serves no more reads or writes in its epoch. */
@@ -49,7 +60,17 @@ export class Voter {
   }
 
   adopt(epoch: Epoch | null | undefined): void {
-    if (!epoch || epoch.number <= (this.epoch?.number ?? UNKNOWN_EPOCH)) return;
+    if (epoch?.shard === this.#shard) this.#enter(epoch);
+  }
+
+  /** For a carry, which may be the parent's. A shard that has been born stays so, unless a recovery has undone that. */
+  follow(epoch: Epoch): void {
+    const { ownEpoch } = this;
+    if (epoch.shard === this.#shard || ownEpoch === null || isUndoneBy(epoch, ownEpoch)) this.#enter(epoch);
+  }
+
+  #enter(epoch: Epoch): void {
+    if (epoch.number <= (this.epoch?.number ?? UNKNOWN_EPOCH)) return;
     const isRetired = epoch.retired.some(({ name }) => name === this.#name);
     const isReplica = includes(epoch.replicas, this.#name, this.incarnation);
     this.#onAdopt(epoch, this.epoch, isRetired ? "retired" : isReplica ? "replica" : "outside");
@@ -61,11 +82,11 @@ export class Voter {
 
   handle(request: Message<"poll" | "seal" | "elect">): Omit<Report, "replica"> {
     this.adopt(request.epoch);
-    const isCurrent = this.epoch?.number === request.epoch?.number;
+    const isCurrent = this.ownEpoch?.number === request.epoch?.number;
     if (request.type !== "poll" && isCurrent && (this.isAmong("replicas") || this.isAmong("voters"))) {
       this.#vote(request.ballot, request.type === "elect" ? request.successor : null);
     }
-    const news = isCurrent ? null : this.epoch;
+    const news = isCurrent ? null : this.ownEpoch;
     return { incarnation: this.incarnation, wire: WIRE_VERSION, news, vote: this.#state.vote };
   }
 

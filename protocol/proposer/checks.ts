@@ -1,4 +1,4 @@
-import { type Epoch, namesOf, seated } from "../epochs/epoch.ts";
+import { type Amendment, type Epoch, namesOf, seated, speaksOurWire } from "../epochs/epoch.ts";
 import { coordinatorSites, founderSite, replicaSites, type Site } from "../epochs/sites.ts";
 import type { Checked, CheckMode } from "../network/messages.ts";
 import type { Failure } from "../values/failure.ts";
@@ -11,6 +11,9 @@ const TRAVEL_MS = 400;
 /** How long a coordinator that was no help is asked last. Longer than a request, in which each must get its turn. */
 const PASSED_OVER_MS = 20_000;
 
+/** How often a router asks whether the replicas that turn it away still belong to the shard. */
+const DOUBT_EVERY_MS = 5000;
+
 /**
  * Asks a shard's coordinators, in order, until one answers. One that cannot see a quorum may be the only one that
  * cannot, so the next is asked too: at once, or for an urgent check at the router's next try. Null if none answers.
@@ -19,6 +22,7 @@ export async function requestCheck(
   session: Session,
   shard: number,
   mode: CheckMode,
+  amendment?: Amendment,
 ): Promise<Checked | Failure | null> {
   const { config, host, memory } = session;
   if (!memory.asksForChecks) return null;
@@ -28,7 +32,7 @@ export async function requestCheck(
   let search: Promise<unknown> | undefined;
   for (const site of inOrder(session, coordinatorSites(config, shard), known)) {
     if (session.remainingMs <= 0 || (search && hasMoved())) break;
-    const reply = await askCoordinator(session, site, shard, mode);
+    const reply = await askCoordinator(session, site, shard, mode, amendment);
     if (reply?.kind === "failed") return reply;
     if (reply && reply.state !== "stuck" && !(reply.lacksQuorum && !waitsForEnd(mode))) {
       memory.askedInVain.release(site.name);
@@ -43,7 +47,10 @@ export async function requestCheck(
   return search && hasMoved() ? { kind: "checked", epoch: session.epoch(shard), state: "done" } : inVain;
 }
 
-/** The shard may have left every node that this router knows. The founder or a declared replica may know where. */
+/**
+ * The shard may have left every node that this router knows. The founder or a declared replica may know where.
+ * Or its keys may be with a parent that has yet to split. Children are not asked, since a recovery may have undone them.
+ */
 function lookElsewhere(session: Session, shard: number, known: Epoch | null): Promise<unknown> {
   const { config, host, memory } = session;
   if (!memory.searching.claim(shard, host.now(), host.tuning.pollTimeoutMs)) return Promise.resolve();
@@ -55,9 +62,41 @@ function lookElsewhere(session: Session, shard: number, known: Epoch | null): Pr
     session.callWithin(waitMs, founderSite(config), { type: "found", config, shard, known }),
     ...others.map((site) => session.callWithin(waitMs, site, { type: "peek" })),
   ];
-  return Promise.all(
-    asked.map((reply) => reply.then((news) => news && "epoch" in news && news.epoch && session.learn(news.epoch))),
-  );
+  const hear = (news: Awaited<(typeof asked)[number]>): void => {
+    if (!news || !("epoch" in news)) return;
+    if (news.epoch) session.learn(news.epoch);
+    // The founder files the epoch that it is shown, unless that is from before the store was destroyed.
+    const ancestor = "ancestor" in news && news.ancestor;
+    if (ancestor && known && session.learn(ancestor) === null && memory.epoch(shard) === known) {
+      memory.directory.forget(shard, ancestor);
+    }
+  };
+  const parents = memory.directory
+    .parentsOfGuess(shard, config.shards)
+    .filter((other) => memory.peeking.claim(other, host.now(), host.tuning.pollTimeoutMs));
+  return Promise.all([...asked.map((reply) => reply.then(hear)), ...parents.map((other) => peek(session, other))]);
+}
+
+/**
+ * Whether the shard has left an epoch in which it refuses work. Replicas that were dropped unawares go on refusing, and
+ * may always answer first. It asks for no check, which would hurry a restore's own.
+ */
+export async function isOutdated(session: Session, { shard, number }: Epoch): Promise<boolean> {
+  const { host, memory } = session;
+  const hasMoved = (): boolean => session.epoch(shard).number !== number;
+  if (hasMoved() || !memory.doubting.claim(shard, host.now(), DOUBT_EVERY_MS)) return hasMoved();
+  const waitMs = Math.min(WAIT_MS + TRAVEL_MS, session.remainingMs);
+  // The first release would log a peek as a crash.
+  const replicas = seated(session.epoch(shard).replicas).filter(speaksOurWire);
+  const asked: Promise<unknown>[] = replicas.map(async (site) => {
+    const reply = await session.callWithin(waitMs, site, { type: "peek" });
+    if (reply?.epoch) session.learn(reply.epoch);
+  });
+  if (memory.asksForChecks) asked.push(lookElsewhere(session, shard, memory.epoch(shard) ?? null));
+  await new Promise<unknown>((resolve) => {
+    Promise.all(asked.map((answer) => answer.then(() => hasMoved() && resolve(null)))).then(resolve);
+  });
+  return hasMoved();
 }
 
 const waitsForEnd = (mode: CheckMode): boolean => mode === "now" || mode === "recover";
@@ -67,13 +106,14 @@ async function askCoordinator(
   site: Site,
   shard: number,
   mode: CheckMode,
+  amendment?: Amendment,
 ): Promise<Checked | Failure | undefined> {
   const { config, memory } = session;
   const known = memory.epoch(shard) ?? null;
   for (let join = false; ; join = true) {
     // Far away, or slow like everything else, is not gone.
     const patienceMs = WAIT_MS + TRAVEL_MS + 2 * session.hedgeMs(known?.replicas ?? []);
-    const request = { type: "check", config, shard, mode, known, join, waitMs: WAIT_MS } as const;
+    const request = { type: "check", config, shard, mode, known, join, waitMs: WAIT_MS, amendment } as const;
     const reply = await session.callWithin(Math.min(patienceMs, session.remainingMs), site, request);
     if (reply === undefined || reply.kind === "failed") return reply;
     const refusal = noted(session, site, reply);
@@ -90,18 +130,34 @@ export async function locate(session: Session, shard: number): Promise<Checked |
   const reply = await session.callWithin(waitMs, founder, { type: "found", config, shard, known: null });
   if (reply?.kind === "failed") return reply;
   const refusal = reply && noted(session, founder, reply);
-  if (refusal || reply?.epoch) return refusal ?? reply ?? null;
+  if (refusal || reply?.epoch || reply?.ancestor) return refusal ?? reply ?? null;
   return (await requestCheck(session, shard, "urgent")) ?? reply ?? null;
 }
 
-/** For a replica that has no other to check its clock against. */
-export async function askTheTime(session: Session, shard: number): Promise<void> {
+/** Learns a shard's epoch from whichever of its replicas first shows one. It forms nothing, and needs no quorum. */
+export function peek(session: Session, shard: number): Promise<unknown> {
+  const waitMs = Math.min(WAIT_MS + TRAVEL_MS, session.remainingMs);
+  return new Promise((resolve) => {
+    const asked = seated(session.epoch(shard).replicas).map(async (site) => {
+      const reply = await session.callWithin(waitMs, site, { type: "peek" });
+      if (reply?.epoch) resolve(session.learn(reply.epoch));
+    });
+    Promise.all(asked).then(resolve);
+  });
+}
+
+/** For a replica that may hear no other. Says whether its clock has lately been set beside another. */
+export async function askTheTime(session: Session, shard: number): Promise<boolean> {
   const { config, host, memory } = session;
+  if (memory.clock.isChecked(host.now())) return true;
   for (const site of coordinatorSites(config, shard)) {
     const askedMs = host.now();
-    const reply = await session.callWithin(TRAVEL_MS, site, { type: "lastCheck" });
-    if (reply) return memory.clock.hear(site.name, reply.nowMs, askedMs, host.now());
+    const reply = await session.callWithin(host.tuning.pollTimeoutMs, site, { type: "lastCheck" });
+    if (reply === undefined) continue;
+    memory.clock.hear(site.name, reply.nowMs, askedMs, host.now());
+    return true;
   }
+  return false;
 }
 
 /** Cron can stop without a sign, so traffic stands in for it. */
@@ -112,9 +168,10 @@ export function nudgeOverdue(session: Session, epoch: Epoch): void {
   host.background(requestCheck(session.renewed(), epoch.shard, "overdue"));
 }
 
-function noted(session: Session, from: Site, { epoch, errors }: Checked): Failure | null {
+function noted(session: Session, from: Site, { epoch, ancestor, errors }: Checked): Failure | null {
   if (errors) session.errors.note(from, errors);
-  return epoch && session.learn(epoch);
+  const news = epoch ?? ancestor;
+  return news ? session.learn(news) : null;
 }
 
 /** The fixed order, except that those in doubt go last, and take turns. */

@@ -1,4 +1,4 @@
-import { isUpgraded, WIRE_VERSION } from "../epochs/epoch.ts";
+import { isUpgraded, leaseMsOf, WIRE_VERSION } from "../epochs/epoch.ts";
 import { combinerSites } from "../epochs/sites.ts";
 import { NO_BALLOT } from "../values/ballot.ts";
 import { isRead } from "../values/change.ts";
@@ -17,11 +17,13 @@ export async function handOver(session: Session, shard: number, job: Job): Promi
   // The combiner may act on this at any time from now on, whatever it answers.
   const asked = job.change(session).steps;
   const steps = asked.every(isRead) ? asked : job.expose(asked, memory.clock.stamp(host.now(), job.key), true);
-  session.rounds += 1;
+  session.countRound();
   const request = { type: "combine", config, key: job.key, steps, mustWin: job.atLeast !== NO_BALLOT } as const;
   // A combiner that a deploy has yet to reach refuses a shared call, and its messages then go by themselves.
   const to = isUpgraded(session.epoch(shard)) ? { ...site, wire: WIRE_VERSION } : site;
-  const reply = await session.callWithin(Math.min(host.tuning.combinerWaitMs, session.remainingMs), to, request);
+  // A combiner that has to outwait a lease is not slow.
+  const waitMs = host.tuning.combinerWaitMs + (leaseMsOf(session.epoch(shard)) ?? 0);
+  const reply = await session.callWithin(Math.min(waitMs, session.remainingMs), to, request);
   if (!reply?.outcome) {
     host.trace("combiner.bypassed");
     if (reply !== undefined) return;

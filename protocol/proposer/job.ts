@@ -79,6 +79,8 @@ export interface JobOptions {
   readonly client?: Idempotency;
   /** What the values that it reads are charged to. */
   readonly allowance?: Allowance;
+  /** It is a step towards deleting keys, so a full replica takes it out of the room that it keeps for that. */
+  readonly makesRoom?: boolean;
   readonly wantsValue?: boolean;
   readonly mayHandOver?: boolean;
 }
@@ -90,6 +92,8 @@ export class Job {
   readonly atLeast: Ballot;
   readonly stageFor: (() => Attempt) | null;
   readonly tactics: Tactics;
+  /** A full replica refuses these, and still takes deletes, write-backs and the ends of transactions. */
+  readonly grows: boolean;
   readonly #allowance: Allowance | undefined;
   readonly #client: Idempotency | undefined;
   #resolution: Resolution | null;
@@ -103,6 +107,7 @@ export class Job {
     this.atLeast = options.atLeast ?? NO_BALLOT;
     this.stageFor = options.stageFor ?? null;
     this.tactics = new Tactics(options.wantsValue ?? readsValue, options.mayHandOver ?? false, name === "preparing");
+    this.grows = !options.makesRoom && steps.some(addsData);
     this.#allowance = options.allowance;
     this.#client = options.client;
     this.#resolution = options.resolution ?? null;
@@ -127,11 +132,6 @@ export class Job {
   get wasExposed(): boolean {
     const { name } = "was" in this.#state ? this.#state.was : this.#state;
     return name === "exposed" || name === "unknown";
-  }
-
-  /** A full replica refuses these, and still takes deletes, write-backs and the ends of transactions. */
-  get grows(): boolean {
-    return this.steps.some((step) => isPatch(step) || (step.kind === "command" && step.command.kind === "put"));
   }
 
   /** Null unless it is answered. */
@@ -224,11 +224,14 @@ export class Job {
   result(index: number): Result {
     const state = this.#state;
     if (state.name === "answered") return state.results[index] as Result;
-    const cause = this.cause ?? failure("conflict", "The key stayed busy until the deadline.");
+    const cause = this.cause ?? failure("conflict", "The key stayed busy until the deadline. Try again.");
     if (isRead(this.steps[index] as Step))
       return cause.code === "conflict" ? failure("overloaded", cause.detail) : cause;
     return this.wasExposed
-      ? failure("outcome_unknown", `The write may or may not take effect. ${cause.detail}`)
+      ? failure(
+          "outcome_unknown",
+          `The write may or may not take effect, so resend it only under the same Idempotency-Key. ${cause.detail}`,
+        )
       : cause;
   }
 
@@ -243,6 +246,10 @@ export class Job {
     assert(isOpen(this.#state), "a job that is at rest does not change");
     return this.#state;
   }
+}
+
+function addsData(step: Step): boolean {
+  return isPatch(step) || (step.kind === "command" && step.command.kind === "put");
 }
 
 function isOpen(state: JobState): state is Open {

@@ -2,8 +2,17 @@ import { copiesOf, type Epoch, ruleOf } from "../epochs/epoch.ts";
 import type { AcceptItem } from "../network/messages.ts";
 import { allMade, ballotIn, type Highest, highestOf, type Views } from "../network/views.ts";
 import { type Ballot, highest, NO_BALLOT, roundOf } from "../values/ballot.ts";
-import { applyChange, type Change, isPatch, mapTags, type Outcome, tagsIn, type Verdict } from "../values/change.ts";
-import { isWhole } from "../values/record.ts";
+import {
+  anyConditionalExpiry,
+  applyChange,
+  type Change,
+  isPatch,
+  mapTags,
+  type Outcome,
+  tagsIn,
+  type Verdict,
+} from "../values/change.ts";
+import { isExpired, isWhole } from "../values/record.ts";
 import type { Job } from "./job.ts";
 import type { Session } from "./session.ts";
 
@@ -106,7 +115,7 @@ function judge(session: Session, epoch: Epoch, job: Job, base: Highest, change: 
   return { job, ballot, change, item, verdict, after };
 }
 
-function acknowledgesPatch({ steps }: Change, verdict: Verdict | null): boolean {
+export function acknowledgesPatch({ steps }: Change, verdict: Verdict | null): boolean {
   return steps.some((step, index) => isPatch(step) && verdict?.results[index]?.kind === "written");
 }
 
@@ -129,7 +138,13 @@ function partialItem(
   const isFresh = results.every((result) => result.kind === "written" && result.version.startsWith(ballot));
   const raisesStamp = tagsIn(change.steps).some(({ sinceMs }) => sinceMs !== null && sinceMs > stampMs);
   if (!isFresh || raisesStamp || base.holders.length < copiesOf(epoch)) return null;
+  // The first release ignores `newKeyTtlMs`, which is right only on a key that exists. A peer may pass it the change.
+  if (anyConditionalExpiry(change.steps) && !isSurelyLive(base, change)) return null;
   const steps = mapTags(change.steps, ({ arrivedMs: _, ...tag }) => ({ ...tag, sinceMs: null }));
   const delta = { base: ballotIn(base.view), ballot, change: { ...change, steps }, size };
   return { key, delta, holders: base.holders.slice(0, copiesOf(epoch)) };
+}
+
+function isSurelyLive({ view: { record } }: Highest, { nowMs }: Change): boolean {
+  return record?.intent === null && record.entry !== null && !isExpired(record.entry, nowMs);
 }

@@ -1,12 +1,16 @@
-import { type Epoch, UNKNOWN_EPOCH } from "../epochs/epoch.ts";
+import type { Epoch } from "../epochs/epoch.ts";
 import type { Site } from "../epochs/sites.ts";
 import { Courier } from "../network/courier.ts";
+import { Gatherer } from "../network/gatherer.ts";
 import type { Notice } from "../network/messages.ts";
 import { Clock } from "./clock.ts";
+import { Directory } from "./directory.ts";
 import { Health } from "./health.ts";
+import type { RevocationList } from "./revoked.ts";
 import { Tickets } from "./tickets.ts";
 
 const MOST_REMINDERS = 4096;
+const MOST_FINISHED_KEYS = 256;
 
 /** A notice is held back a little while the last replicas may yet answer, since "everywhere" spares propagation. */
 export interface Unsent {
@@ -19,6 +23,12 @@ export interface Finished {
   readonly attempt: string;
   readonly keys: readonly string[];
   readonly recordKey: string | null;
+}
+
+/** A round takes each key once. */
+function shareRounds(attempts: readonly Finished[], next: Finished): boolean {
+  const keys = attempts.flatMap((attempt) => attempt.keys);
+  return keys.length + next.keys.length <= MOST_FINISHED_KEYS && !next.keys.some((key) => keys.includes(key));
 }
 
 /** Names that stand for a while. Whoever sets one may die at any moment, so each lapses by itself. */
@@ -62,11 +72,17 @@ export class RouterMemory {
   /** Keys that one of this router's requests is writing, and keys that have met contention. */
   readonly busy = new Reminders();
   readonly hot = new Reminders();
+  /** Shards where a write has only just won, which is the sign of a router under load. */
+  readonly written = new Reminders();
   /** Shards whose notices someone has undertaken to send, and shards whose check has been asked for. */
   readonly flushing = new Reminders();
   readonly checking = new Reminders();
   /** Shards that have lately been looked for beyond their known epoch. */
   readonly searching = new Reminders();
+  /** Shards that have lately been asked whether they own another's keys. Many shards have the same ancestors. */
+  readonly peeking = new Reminders();
+  /** Shards that refuse work, and whose epoch has lately been asked for again. */
+  readonly doubting = new Reminders();
   /** Coordinators that were silent, or could not see a quorum. */
   readonly askedInVain = new Reminders();
   /** Shards where an accept has lately found no write quorum, or a store in register mode no room. */
@@ -76,11 +92,17 @@ export class RouterMemory {
   readonly probed = new Reminders();
   /** Shards where a batch has lately met other writers. To speculate on many keys in vain is dear. */
   readonly crowded = new Reminders();
+  /** Replicas that have lately been named as lease holders. */
+  readonly leased = new Reminders();
   /** Settled notices that have not been sent, by replica. */
   readonly notices = new Map<string, Unsent[]>();
-  /** The transactions that have committed in this tick, and all their keys. */
-  finishing: { readonly attempts: Finished[]; readonly keys: Set<string>; readonly sinceMs: number } | null = null;
-  readonly #epochs = new Map<number, Epoch>();
+  /** The transactions that have committed in this tick. */
+  readonly finishing = new Gatherer<Finished>(shareRounds);
+  revocations: RevocationList | null = null;
+  /** Whether that list is being read, or has lately been out of reach. And tokens that one replica has passed since. */
+  readonly revoking = new Reminders();
+  readonly vouchedFor = new Reminders();
+  readonly directory = new Directory();
   readonly clock: Clock;
   /** A check follows the asker's configuration, so a node, which has only a second-hand one, must not ask for it. */
   readonly standsInForCron: boolean;
@@ -97,12 +119,10 @@ export class RouterMemory {
   }
 
   epoch(shard: number): Epoch | undefined {
-    return this.#epochs.get(shard);
+    return this.directory.epoch(shard);
   }
 
   learn(epoch: Epoch): void {
-    if (epoch.number <= (this.#epochs.get(epoch.shard)?.number ?? UNKNOWN_EPOCH)) return;
-    this.#epochs.set(epoch.shard, epoch);
-    this.clock.sawPurge(epoch.purge.beforeMs);
+    if (this.directory.learn(epoch)) this.clock.sawPurge(epoch.purge.beforeMs);
   }
 }

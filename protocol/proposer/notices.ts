@@ -32,12 +32,14 @@ export function takeNotices({ host, memory }: Session, replica: string, evenIfHe
 
 /** Sends whatever notices no other message has taken. */
 export function flushNotices(session: Session, epoch: Epoch): void {
-  if (readsNeedFlags(epoch)) session.host.background(send(session, epoch, true));
-  else flushSoon(session, epoch, MOST_TURNS);
+  const { host, memory } = session;
+  memory.written.set(epoch.shard, host.now(), host.tuning.settleDelayMs);
+  if (readsNeedFlags(epoch)) host.background(send(session, epoch, true));
+  else flushSoon(session, epoch);
 }
 
 /** One request at a time undertakes this. While notices are held it takes further turns, and its last sends them all. */
-function flushSoon(session: Session, epoch: Epoch, turns: number): void {
+export function flushSoon(session: Session, epoch: Epoch, turns = MOST_TURNS): void {
   const { host, memory } = session;
   if (!memory.flushing.claim(epoch.shard, host.now(), 4 * host.tuning.settleDelayMs)) return;
   const flushed = sleep(host, host.tuning.settleDelayMs).then(() => {

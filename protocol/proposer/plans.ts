@@ -8,6 +8,9 @@ import type { Session } from "./session.ts";
 
 type Audience = Pick<Plan<DataType>, "first" | "isQuorum">;
 
+/** Reads no key, and so shows only which replicas serve, and in which epoch. */
+export const EMPTY_READ = { bid: "", items: [], grows: false } as const;
+
 /** A read quorum, of at least as many replicas as `fewest` asks for. */
 export function readQuorum(session: Session, fewest?: (epoch: Epoch) => number): Audience {
   return {
@@ -60,6 +63,16 @@ export function showsEnough(epoch: Epoch, jobs: readonly Job[], replies: Replies
   });
 }
 
+/** Whether a read has met a record that may be chosen, if the lease holders that have not been asked have it too. */
+export function awaitsHolders(epoch: Epoch, jobs: readonly Job[], replies: Replies<"read">): boolean {
+  if (!epoch.config.localReads) return false;
+  const namesOthers = ({ leases }: View): boolean => leases?.some((holder) => !replies.has(holder)) ?? false;
+  return byKey(replies).some(
+    (views, index) =>
+      !jobs[index]?.prepares && [...views.values()].some(namesOthers) && !highestOf(epoch, views)?.settled,
+  );
+}
+
 /** Whether a read has met a speculative record that the other replicas may show to be chosen, which spares a write-back. */
 export function awaitsMakers(
   { memory }: Session,
@@ -94,4 +107,9 @@ function hasMarks(replies: Replies<"read">): boolean {
 export function extraMs(keys: number, bytes: number): number {
   const ms = keys / 5 + bytes / 10_000;
   return ms < 5 ? 0 : ms;
+}
+
+/** Every tick between a retry's rounds is another chance for its rival. */
+export function hasRivals({ tactics }: Job): boolean {
+  return tactics.losses > 0;
 }

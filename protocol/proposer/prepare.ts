@@ -1,15 +1,25 @@
 import { copiesOf, type Epoch, readsNeedFlags } from "../epochs/epoch.ts";
-import type { ReadItem } from "../network/messages.ts";
-import { byKey } from "../network/views.ts";
-import { ballotOf, bidOf, epochOf, randomId, roundOf } from "../values/ballot.ts";
-import { applyChange, changeBytes, isAllPatches, isPatch, isRead } from "../values/change.ts";
+import type { ReadItem, View } from "../network/messages.ts";
+import { ballotIn, byKey } from "../network/views.ts";
+import { ballotOf, bidOf, epochOf, NO_BALLOT, randomId, roundOf } from "../values/ballot.ts";
+import { applyChange, changeBytes, consultsRecord, isAllPatches, isPatch, isRead } from "../values/change.ts";
 import type { Failure } from "../values/failure.ts";
 import { isWhole } from "../values/record.ts";
 import { CLOCK_TOLERANCE_MS, laterRound, type Round, roundAfter } from "../values/time.ts";
 import type { Job } from "./job.ts";
 import { type Proposal, proposalFrom } from "./judge.ts";
+import { flushSoon, queueNotice, takeNotices } from "./notices.ts";
 import { persist } from "./persist.ts";
-import { awaitsMakers, extraMs, oneTripMs, readQuorum, showsEnough, withWriteQuorum } from "./plans.ts";
+import {
+  awaitsHolders,
+  awaitsMakers,
+  extraMs,
+  hasRivals,
+  oneTripMs,
+  readQuorum,
+  showsEnough,
+  withWriteQuorum,
+} from "./plans.ts";
 import type { Replies } from "./round.ts";
 import type { Session } from "./session.ts";
 
@@ -19,6 +29,8 @@ export function fromTicket(session: Session, epoch: Epoch, job: Job): Proposal |
   if (ticket === undefined) return null;
   const { ballot, record } = ticket;
   job.tactics.mustBeat(ballot);
+  // The job's own speculation may still be on its way, and only a higher ballot shuts that out.
+  if (ballot < job.tactics.rival) return null;
   if (record === null || epochOf(ballot) !== epoch.number || isUnwritable(session, epoch.shard)) return null;
   if (!session.memory.clock.isChecked(session.host.now())) return null;
   const setting = { key: job.key, ballot, purgedMs: epoch.purge.beforeMs, host: session.host };
@@ -47,10 +59,16 @@ export async function prepare(session: Session, shard: number, jobs: readonly Jo
     memory.clock.isChecked(host.now()) && showsEnough(epoch, jobs, replies);
   const answer = await persist(session, shard, {
     type: "read",
-    body: () => body,
+    // A lease holder cannot answer with this router's own write until it is told that the write has won.
+    body: ({ name }, isLocal) => (isLocal ? { ...body, settled: takeNotices(session, name) } : body),
+    mayBeLocal: jobs.every(({ prepares, atLeast }) => !prepares && atLeast === NO_BALLOT),
     ...(provesWrites ? withWriteQuorum(audience) : audience),
-    isEnough: (epoch, replies) => isComplete(epoch, replies) && !awaitsMakers(session, epoch, jobs, replies),
+    isEnough: (epoch, replies) =>
+      isComplete(epoch, replies) &&
+      !awaitsMakers(session, epoch, jobs, replies) &&
+      !awaitsHolders(epoch, jobs, replies),
     graceMs: (epoch, replies, tookMs) => (isComplete(epoch, replies) ? oneTripMs(session, epoch, tookMs) : undefined),
+    isUrgent: jobs.some(hasRivals),
     extraMs: extraMs(items.length, changeBytes(patches.flatMap(({ steps }) => steps))),
   });
   if (answer.kind === "failed") return answer;
@@ -63,13 +81,22 @@ export async function prepare(session: Session, shard: number, jobs: readonly Jo
     const tried = { ballot, trial: items[index]?.trial, wasClockRight };
     const proposal = proposalFrom(session, epoch, jobs[index] as Job, views, tried);
     if (proposal) proposals.push(proposal);
+    if (answer.unsure) repairFlag(session, epoch, jobs[index] as Job, answer.unsure, views.get(answer.unsure));
   }
   return proposals;
 }
 
+/** A holder whose notice was lost would otherwise never answer for the key. */
+function repairFlag(session: Session, epoch: Epoch, { key, state }: Job, holder: string, view: View | undefined): void {
+  if (state.name !== "answered" || !view?.record || view.settled || ballotIn(view) !== state.record?.ballot) return;
+  session.host.trace("lease.flag-repaired");
+  queueNotice(session, holder, { notice: { key, ballot: ballotIn(view) }, heldSinceMs: null });
+  flushSoon(session, epoch);
+}
+
 export function readItem(session: Session, job: Job): ReadItem {
   const item = { key: job.key, prepare: job.prepares, value: job.tactics.wantsValue };
-  if (job.steps[0]?.kind === "decide") return { ...item, receipts: true };
+  if (job.steps.some(consultsRecord)) return { ...item, receipts: true };
   return isAllPatches(job.steps) && !item.value ? { ...item, trial: job.change(session) } : item;
 }
 

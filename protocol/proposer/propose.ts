@@ -6,6 +6,7 @@ import { handOver } from "./hand-over.ts";
 import { failJobs, type Job } from "./job.ts";
 import type { Proposal } from "./judge.ts";
 import { noQuorum } from "./no-quorum.ts";
+import { ELSEWHERE } from "./persist.ts";
 import { fromTicket, prepare } from "./prepare.ts";
 import { shouldSpeculate } from "./prospects.ts";
 import type { Session } from "./session.ts";
@@ -14,17 +15,18 @@ import { noteCrowded, speculate } from "./speculate.ts";
 /** Each hand-over is a call of its own, so a batch with many contended keys backs off instead. */
 const MOST_HANDED_KEYS = 8;
 
-/** Runs rounds on one shard until every job has a result, has met an intent or has failed. */
+/** Runs rounds on one shard until every job has a result, has met an intent, has failed or belongs to another. */
 export async function propose(session: Session, shard: number, jobs: readonly Job[]): Promise<void> {
   const { host, memory } = session;
-  let open = jobs.filter(({ isOpen }) => isOpen);
+  const isOurs = ({ isOpen, key }: Job): boolean => isOpen && session.shardOf(key) === shard;
+  let open = jobs.filter(isOurs);
   while (open.length > 0) {
     const lossesBefore = open.map(({ tactics }) => tactics.losses);
     if (session.remainingMs > 0) await tryOnce(session, shard, open);
     else failJobs(open, outOfTime(session, shard, open));
     for (const job of open) job.failIfOverAllowance();
     const losers = open.filter((job, index) => job.isOpen && job.tactics.losses > (lossesBefore[index] ?? 0));
-    open = open.filter(({ isOpen }) => isOpen);
+    open = open.filter(isOurs);
 
     // One loss may be no more than a stale ticket or a slow clock.
     const contended = losers.filter(({ tactics, prepares }) => tactics.losses > 1 || !prepares);
@@ -89,7 +91,7 @@ async function prepareOrUseTickets(session: Session, shard: number, jobs: readon
   if (unprepared.length === 0) return proposals;
   const prepared = await prepare(session, shard, unprepared);
   if (Array.isArray(prepared)) return [...proposals, ...prepared];
-  failJobs(jobs, prepared);
+  if (prepared !== ELSEWHERE) failJobs(jobs, prepared);
   return [];
 }
 
@@ -110,8 +112,11 @@ function pages(proposals: readonly Proposal[], bytes: number): Proposal[][] {
 
 function outOfTime(session: Session, shard: number, jobs: readonly Job[]): Failure {
   if (jobs.every(({ tactics }) => tactics.lacksHolder)) {
-    return failure("no_quorum", `The key's last patch is held only by replicas of shard ${shard} that do not answer.`);
+    return failure(
+      "no_quorum",
+      `The key's last patch is held only by replicas of shard ${shard} that do not answer. Try again when they are back, which status shows.`,
+    );
   }
   if (jobs.every(({ tactics }) => tactics.losses <= 1)) return noQuorum(session, shard);
-  return failure("conflict", "Other writes to the key kept winning until the deadline.");
+  return failure("conflict", "Other writes to the key kept winning until the deadline. Try again.");
 }

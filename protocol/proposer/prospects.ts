@@ -1,9 +1,10 @@
 // Chooses between a speculation, a ticket and a plain prepare. Any choice is safe, once the epoch allows speculation.
 
-import { type Epoch, isUpgraded, type Member, namesOf, ruleOf, seated } from "../epochs/epoch.ts";
+import { type Epoch, isClosed, isUpgraded, type Member, namesOf, ruleOf, seated } from "../epochs/epoch.ts";
 import { MOST_ITEMS } from "../network/bundle.ts";
 import { changeBytes } from "../values/change.ts";
 import type { Job } from "./job.ts";
+import { EMPTY_READ } from "./plans.ts";
 import { isUnwritable } from "./prepare.ts";
 import type { Session } from "./session.ts";
 
@@ -36,6 +37,8 @@ export function shouldSpeculate(session: Session, epoch: Epoch, jobs: readonly J
   // A key comes to a combiner because it has rivals.
   if (memory.isCombiner) return false;
   if (!isUpgraded(epoch) || !suitsSpeculation(epoch)) return false;
+  // A refused prepare leaves the caller in no doubt.
+  if (isClosed(epoch)) return false;
   if (!memory.clock.isChecked(nowMs) || isUnwritable(session, epoch.shard) || memory.full.has(epoch.shard, nowMs)) {
     return false;
   }
@@ -48,18 +51,18 @@ export function shouldSpeculate(session: Session, epoch: Epoch, jobs: readonly J
 
   // A ticket is less work for everyone, and a bet that nobody has written since. Under load the work counts for more.
   const hasTickets = jobs.every(({ key, prepares }) => prepares && memory.tickets.isGoodBet(key));
-  const isLoaded = jobs.length > MOST_ITEMS || memory.flushing.has(epoch.shard, nowMs);
+  const isLoaded = jobs.length > MOST_ITEMS || memory.written.has(epoch.shard, nowMs);
   if (hasTickets && isLoaded) return false;
   return isNearEnough(session, epoch, replicas, hasTickets ? 1.25 : 2.25);
 }
 
-/** Whether a trip to every replica takes no longer than this many trips to a quorum. */
+/** Whether a trip to every replica takes no longer than this many trips to a quorum and the lease holders. */
 function isNearEnough(session: Session, epoch: Epoch, replicas: readonly Member[], trips: number): boolean {
   const { host, memory } = session;
   const allMs = memory.health.slowestMs(host, replicas);
   if (allMs <= host.tuning.stragglerMs) return true;
   const nearest = ruleOf(epoch).pickWrite(namesOf(memory.health.rank(host, replicas, undefined)), host.random) ?? [];
-  const quorum = replicas.filter(({ name }) => nearest.includes(name));
+  const quorum = replicas.filter(({ name }) => nearest.includes(name) || memory.leased.has(name, host.now()));
   return allMs <= trips * memory.health.slowestMs(host, quorum) + host.tuning.stragglerMs;
 }
 
@@ -67,7 +70,7 @@ function isNearEnough(session: Session, epoch: Epoch, replicas: readonly Member[
 function probe(session: Session, epoch: Epoch, replica: Member): void {
   const { host, memory } = session;
   if (!memory.probed.claim(replica.name, host.now(), PROBE_EVERY_MS)) return;
-  const request = { type: "read", epoch: epoch.number, bid: "", items: [], grows: false } as const;
+  const request = { type: "read", epoch: epoch.number, ...EMPTY_READ } as const;
   const probed = session.renewed().callWithin(host.tuning.pollTimeoutMs, replica, request);
   host.background(
     probed.then((reply) => {

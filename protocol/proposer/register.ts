@@ -5,16 +5,19 @@ import { runCommand } from "../values/commands.ts";
 import { assert, type Failure, failure } from "../values/failure.ts";
 import { hashKey } from "../values/keys.ts";
 import type { Command, Result } from "../values/operations.ts";
-import { type Contents, type KeyRecord, recordBytes } from "../values/record.ts";
+import { type Contents, type KeyRecord, NO_CONTENTS, recordBytes } from "../values/record.ts";
 import { asRound, NO_STAMP, roundAfter } from "../values/time.ts";
 import { failJobs, type Job } from "./job.ts";
 import { flushNotices, queueNotice } from "./notices.ts";
-import { persist } from "./persist.ts";
+import { ELSEWHERE, persist } from "./persist.ts";
 import { extraMs, readQuorum, showsEnough, writeQuorum } from "./plans.ts";
 import type { Session } from "./session.ts";
 
 /** A register has no promises, so a write that a read has heard of cannot be overruled. It can only be found. */
-export const OUT_OF_REACH = failure("no_quorum", "No replica that answers holds the write that was asked for.");
+export const OUT_OF_REACH = failure(
+  "no_quorum",
+  "No replica that answers holds the write that was asked for. Try again shortly.",
+);
 
 interface Write {
   readonly job: Job;
@@ -31,6 +34,7 @@ export async function runRegister(session: Session, shard: number, jobs: readonl
 
   for (let open = jobs.filter(({ isOpen }) => isOpen); open.length > 0; open = open.filter(({ isOpen }) => isOpen)) {
     const bases = await query(session, shard, open);
+    if (bases === ELSEWHERE) return;
     if (!Array.isArray(bases)) {
       failJobs(open, bases);
       continue;
@@ -91,7 +95,7 @@ function sequenced(job: Job): Write | null {
 }
 
 function run(job: Job, base: KeyRecord | null, ballot: string): Write {
-  let contents: Contents = base ?? { version: null, entry: null };
+  let contents: Contents = base ?? NO_CONTENTS;
   const results = job.steps.map((step, index) => {
     const command = commandOf(step);
     const version = versionOf(ballot, index);
@@ -107,7 +111,7 @@ function run(job: Job, base: KeyRecord | null, ballot: string): Write {
   };
 }
 
-/** A retry sends the same versions, in this epoch or the next, so a write is never applied twice. */
+/** A retry sends the same versions, in this epoch, the next or a child shard's, so a write is never applied twice. */
 async function store(session: Session, shard: number, writes: readonly Write[]): Promise<void> {
   const items = writes.map(({ job, record }) => ({ key: job.key, record }));
   const bytes = items.reduce((total, { record }) => total + recordBytes(record), 0);
@@ -116,6 +120,11 @@ async function store(session: Session, shard: number, writes: readonly Write[]):
     ...plan,
     ...writeQuorum(session, session.epoch(shard), session.memory.flushing.has(shard, session.host.now())),
   });
+  if (answer === ELSEWHERE) {
+    const moved = [...Map.groupBy(writes, ({ job }) => session.shardOf(job.key))];
+    await session.parallel(moved, (branch, [owner, some]) => store(branch, owner, some));
+    return;
+  }
   if (answer.kind === "failed") {
     // A misdeclared store is refused by every replica before it is looked at.
     const wasRefused = answer.code === "not_configured" && session.errors.misconfiguration === null;

@@ -1,9 +1,12 @@
-import { fixedTerms } from "../epochs/config.ts";
+import { termsOf } from "../epochs/config.ts";
 import { type Epoch, type Member, namesOf, ruleOf, seated, UNKNOWN_EPOCH } from "../epochs/epoch.ts";
 import type { NodeSet, QuorumRule } from "../epochs/quorums/rule.ts";
+import { ownsItems } from "../epochs/shares.ts";
 import type { CallError } from "../network/call-errors.ts";
+import type { Passenger } from "../network/courier.ts";
 import type { Cancel } from "../network/host.ts";
 import type { DataBody, DataReply, DataType, Envelope, Refusal, Request, Served } from "../network/messages.ts";
+import { isBoundToEpoch } from "../network/messages.ts";
 import type { Failure } from "../values/failure.ts";
 import { nudgeOverdue, requestCheck } from "./checks.ts";
 import type { Session } from "./session.ts";
@@ -13,7 +16,8 @@ export type Replies<T extends DataType> = ReadonlyMap<string, DataReply<T>>;
 /** One exchange with a quorum. */
 export interface Plan<T extends DataType> {
   readonly type: T;
-  body(to: Member): DataBody<T>;
+  /** `isLocal`: the replica is being asked to answer alone. */
+  body(to: Member, isLocal: boolean): DataBody<T>;
   /** Whom to ask first, from these nodes, which come nearest first. Null, either way, means everyone. */
   readonly first: ((rule: QuorumRule, usable: string[], epoch: Epoch) => string[] | null) | null;
   isQuorum(epoch: Epoch, up: NodeSet): boolean;
@@ -25,6 +29,10 @@ export interface Plan<T extends DataType> {
   onReply?(from: Member, reply: DataReply<T>): void;
   /** How much longer than a small message this one may take. */
   readonly extraMs?: number;
+  /** Its messages leave at once, and do not wait a tick to share a call. */
+  readonly isUrgent?: boolean;
+  /** A lease holder's reply may stand in for a quorum's. */
+  readonly mayBeLocal?: boolean;
 }
 
 export interface Answered<T extends DataType> {
@@ -33,6 +41,8 @@ export interface Answered<T extends DataType> {
   readonly replies: Replies<T>;
   /** Replicas that were asked and have yet to answer. */
   readonly stragglers: readonly Member[];
+  /** A lease holder that could not answer alone. */
+  readonly unsure?: string;
 }
 
 export interface Missed {
@@ -44,9 +54,11 @@ export type RoundResult<T extends DataType> = Answered<T> | Missed | Failure;
 
 /** Asks the nearest quorum, and the rest at the first error or after the hedge delay. Never waits for more than it needs. */
 export function runRound<T extends DataType>(session: Session, epoch: Epoch, plan: Plan<T>): Promise<RoundResult<T>> {
-  session.rounds += 1;
+  session.countRound();
   return new Promise((resolve) => new Round(session, epoch, plan, resolve).start());
 }
+
+const MISROUTED: Missed = { kind: "missed", why: "elsewhere" };
 
 const FULL_MS = 60_000;
 
@@ -70,6 +82,10 @@ class Round<T extends DataType> {
   #hedgeMs = 0;
   #ticks = 0;
   #isInGrace = false;
+  /** The replica that is asked to answer alone, and those who are asked if it does not. */
+  #nearest: string | null = null;
+  #deferred: readonly Member[] = [];
+  #unsure: string | undefined;
   #cancelTimer: Cancel | null = null;
 
   constructor(session: Session, epoch: Epoch, plan: Plan<T>, resolve: (result: RoundResult<T>) => void) {
@@ -81,32 +97,63 @@ class Round<T extends DataType> {
   }
 
   start(): void {
-    const first = this.#first();
-    this.#hedgeMs = this.#session.hedgeMs(first) + (this.#plan.extraMs ?? 0);
-    for (const member of first) this.#ask(member);
-    this.#wait(this.#hedgeMs, () => this.#tick());
+    const members = seated(this.#epoch.replicas);
+    const mayBeLocal = this.#plan.mayBeLocal && this.#epoch.config.localReads;
+    const ranked = mayBeLocal || this.#plan.first ? this.#session.rank(members) : members;
+    const first = this.#first(ranked);
+    const nearest = mayBeLocal ? this.#session.nearestOf(ranked) : undefined;
+    if (nearest === undefined) {
+      this.#open(first);
+    } else {
+      // It may have no vote, and then it is in no quorum.
+      const others = first.filter((member) => member !== nearest);
+      const isAlone = this.#session.isNear(nearest);
+      this.#nearest = nearest.name;
+      this.#deferred = isAlone ? others : [];
+      this.#open(isAlone ? [nearest] : [nearest, ...others]);
+    }
     this.#review();
   }
 
-  #first(): Member[] {
+  #open(members: readonly Member[]): void {
+    this.#hedgeMs = this.#session.hedgeMs(members) + (this.#plan.extraMs ?? 0);
+    for (const member of members) this.#ask(member);
+    this.#wait(this.#hedgeMs, () => this.#tick());
+  }
+
+  /** The nearest replica has not answered alone, so this becomes an ordinary round. Says whether it was not one yet. */
+  #widen(): boolean {
+    const deferred = this.#deferred.filter(({ name }) => namesOf(seated(this.#epoch.replicas)).includes(name));
+    const wasNarrow = this.#deferred.length > 0;
+    this.#deferred = [];
+    if (wasNarrow) this.#open(deferred);
+    return wasNarrow;
+  }
+
+  #first(ranked: Member[]): Member[] {
     const { host, memory } = this.#session;
-    const members = seated(this.#epoch.replicas);
-    if (this.#plan.first === null) return members;
-    const ranked = this.#session.rank(members);
+    if (this.#plan.first === null) return ranked;
     const trusted = ranked.filter((member) => !memory.health.isSuspect(host, member));
     const names = this.#plan.first(ruleOf(this.#epoch), namesOf(trusted), this.#epoch);
     return names === null ? ranked : ranked.filter(({ name }) => names.includes(name));
   }
 
   #ask(member: Member, teach = false): void {
-    const { host, memory, config } = this.#session;
+    const { host, memory, config, restores } = this.#session;
     const epoch = this.#epoch;
     const sentMs = host.now();
-    const envelope: Envelope =
-      epoch.number === UNKNOWN_EPOCH
-        ? { epoch: epoch.number, terms: fixedTerms(config) }
-        : { epoch: epoch.number, ...(teach && { teach: epoch }) };
-    const request = { type: this.#plan.type, ...envelope, ...this.#plan.body(member) } as unknown as Request;
+    const isLocal = member.name === this.#nearest;
+    const envelope: Envelope = {
+      epoch: epoch.number,
+      heedsLeases: true,
+      ...(epoch.number === UNKNOWN_EPOCH ? { terms: termsOf(config) } : teach && { teach: epoch }),
+      ...(isLocal && { local: true }),
+      ...(restores !== undefined && { restores }),
+    };
+    const request = { type: this.#plan.type, ...envelope, ...this.#plan.body(member, isLocal) } as unknown as Request;
+    // A replica of the first release would not notice.
+    if (epoch.number !== UNKNOWN_EPOCH && !ownsItems(epoch, request)) this.#end(MISROUTED);
+    if (this.#resolve === null) return;
     this.#waiting.set(member.name, member);
     const hear = (reply: Served<DataReply<T>>): void => {
       const ms = host.now() - sentMs;
@@ -114,16 +161,20 @@ class Round<T extends DataType> {
       if (!this.#plan.extraMs) memory.health.answered(host, member, ms);
       if (!reply.refused) memory.health.served(member, ms <= this.#hedgeMs);
       if (!reply.refused) this.#plan.onReply?.(member, reply.body);
+      if (reply.refused === "stranger") this.#session.errors.noteStranger(member.name, (reply.news ?? epoch).number);
       this.#onReply(member, reply, epoch, teach);
     };
-    const merged = memory.courier.send(host, member, request, {
+    const passenger: Passenger<Served<DataReply<T>>> = {
       isOver: () => this.#resolve === null,
       takes: (reply) => {
-        const isIdle = this.#startsNothing(member, reply as Served<DataReply<T>>, epoch);
-        if (isIdle) hear(reply as Served<DataReply<T>>);
+        const isIdle = this.#startsNothing(member, reply, epoch);
+        if (isIdle) hear(reply);
         return isIdle;
       },
-    });
+    };
+    const merged = this.#plan.isUrgent
+      ? null
+      : memory.courier.send(host, member, request, passenger as Passenger<unknown>);
     this.#session.countCall();
     const call = (merged ?? host.call(member, request)) as Promise<Served<DataReply<T>>>;
     const handled = call.then(hear, (error: CallError | null) => {
@@ -136,7 +187,7 @@ class Round<T extends DataType> {
   /** Whether a reply needs only to be noted: the round is over, or it is a plain one and makes no quorum yet. */
   #startsNothing({ name }: Member, reply: Served<DataReply<T>>, named: Epoch): boolean {
     if (this.#resolve === null) return true;
-    if (reply.refused || reply.news || reply.unchecked || named !== this.#epoch) return false;
+    if (reply.refused || reply.news || reply.unchecked || named !== this.#epoch || name === this.#nearest) return false;
     return !this.#plan.isQuorum(named, { has: (other) => other === name || this.#replies.has(other) });
   }
 
@@ -144,7 +195,8 @@ class Round<T extends DataType> {
     const refusal = reply.news && this.#session.learn(reply.news);
     if (refusal) this.#end(refusal);
     if (this.#resolve === null || this.#replies.has(member.name)) return;
-    if (reply.news) this.#move(reply.news);
+    if (!reply.refused && reply.local) this.#takeLocal(member, reply, reply.news ?? named);
+    if (this.#resolve !== null && reply.news) this.#move(reply.news);
     if (this.#resolve === null) return;
 
     const isOutdated = (reply.news ?? named).number < this.#epoch.number;
@@ -160,20 +212,41 @@ class Round<T extends DataType> {
       this.#waiting.delete(member.name);
       this.#failed.delete(member.name);
       this.#replies.set(member.name, reply.body);
+      this.#widen();
+      if (reply.local === false) {
+        // A write is probably under way, and only all the holders together can show that it has won.
+        this.#unsure = member.name;
+        this.#askTheRest();
+      }
       this.#review();
     }
+  }
+
+  /** Expiry goes by the agreed time, and where two clocks disagree that takes a third. */
+  #takeLocal(
+    { name }: Member,
+    { body, unchecked }: Served<DataReply<T>> & { refused?: undefined },
+    epoch: Epoch,
+  ): void {
+    const session = this.#session;
+    if (!session.memory.clock.isChecked(session.host.now())) return;
+    if (unchecked) nudgeOverdue(session, epoch);
+    session.noteLocalRound();
+    this.#end({ kind: "answered", epoch, replies: new Map([[name, body]]), stragglers: [] });
   }
 
   #onFailure(member: Member, why: Missed["why"]): void {
     const { host, memory } = this.#session;
     if (why === "silent" || why === "stranger" || why === "overloaded") memory.health.suspect(host, member);
+    if (why === "elsewhere") this.#end(MISROUTED);
     if (this.#resolve === null || this.#replies.has(member.name)) return;
     if (why === "sealed") host.trace("round.sealed");
     if (why === "full") noteFull(this.#session, this.#epoch);
-    const isWeak = why === "overloaded" || why === "unsettled";
-    if (why === "sealed" || why === "full" || (isWeak && this.#why === "silent")) this.#why = why;
+    const isWeak = why === "overloaded" || why === "unsettled" || why === "behind";
+    if (why === "sealed" || why === "full" || why === "closed" || (isWeak && this.#why === "silent")) this.#why = why;
     this.#waiting.delete(member.name);
     this.#failed.add(member.name);
+    this.#widen();
     this.#askTheRest();
     this.#review();
   }
@@ -182,7 +255,7 @@ class Round<T extends DataType> {
   #move(epoch: Epoch): void {
     if (epoch.number <= this.#epoch.number) return;
     if (this.#epoch.number !== UNKNOWN_EPOCH) this.#session.host.trace("round.moved");
-    if (this.#plan.type === "accept" || this.#plan.type === "speculate") {
+    if (isBoundToEpoch(this.#plan.type)) {
       this.#end({ kind: "missed", why: "moved" });
       return;
     }
@@ -193,6 +266,7 @@ class Round<T extends DataType> {
     this.#why = "silent";
     const members = new Set(namesOf(seated(epoch.replicas)));
     for (const name of this.#waiting.keys()) if (!members.has(name)) this.#waiting.delete(name);
+    this.#widen();
     if (!wasBare || this.#ticks > 0 || !this.#plan.isQuorum(epoch, this.#waiting)) this.#askTheRest();
   }
 
@@ -217,6 +291,7 @@ class Round<T extends DataType> {
       this.#conclude();
       return;
     }
+    if (this.#deferred.length > 0) return;
     // A presumed epoch says nothing about who could still answer.
     const possible = { has: (name: string) => this.#replies.has(name) || this.#waiting.has(name) };
     const isHopeful =
@@ -237,12 +312,15 @@ class Round<T extends DataType> {
   /** First hedges. From then on it repeats unanswered calls, ever more slowly, and has the epoch checked. */
   #tick(): void {
     const { host, memory } = this.#session;
-    if (this.#session.remainingMs <= 0) {
+    // A blank replica suggests that the shard has yet to be split off, which its silent ones could not deny.
+    const mayBeUnborn = this.#epoch.number === UNKNOWN_EPOCH && this.#epoch.shard > 0 && this.#why === "behind";
+    if (this.#session.remainingMs <= 0 || mayBeUnborn) {
       this.#conclude();
       return;
     }
     const silent = [...this.#waiting.values()];
     for (const member of silent) memory.health.suspect(host, member);
+    if (this.#widen()) return;
     this.#ticks += 1;
     const stallMs = Math.max(host.tuning.stallMs, 2 * this.#hedgeMs);
     this.#wait(this.#ticks === 1 ? stallMs - this.#hedgeMs : stallMs * 1.5 ** (this.#ticks - 1), () => this.#tick());
@@ -264,6 +342,7 @@ class Round<T extends DataType> {
     session.host.trace("round.stalled");
     const checked = requestCheck(session, shard, "urgent").then((reply) => {
       if (reply?.kind === "failed") this.#end(reply);
+      if (session.dropGuess(shard)) this.#end(MISROUTED);
       if (this.#resolve === null) return;
       this.#move(session.epoch(shard));
       this.#review();
@@ -273,6 +352,7 @@ class Round<T extends DataType> {
 
   #wait(ms: number, action: () => void): void {
     this.#cancelTimer?.();
+    if (this.#resolve === null) return;
     this.#cancelTimer = this.#session.host.after(Math.max(1, Math.min(ms, this.#session.remainingMs)), action);
   }
 
@@ -283,7 +363,7 @@ class Round<T extends DataType> {
       return;
     }
     const stragglers = [...this.#waiting.values()];
-    this.#end({ kind: "answered", epoch: this.#epoch, replies: this.#replies, stragglers });
+    this.#end({ kind: "answered", epoch: this.#epoch, replies: this.#replies, stragglers, unsure: this.#unsure });
   }
 
   #end(result: RoundResult<T>): void {

@@ -1,4 +1,3 @@
-import { shardOf } from "../values/keys.ts";
 import { LIMITS } from "../values/limits.ts";
 import type { Job } from "./job.ts";
 import { propose } from "./propose.ts";
@@ -7,9 +6,8 @@ import type { Session } from "./session.ts";
 
 /** Brings jobs on distinct keys to rest, on whichever shards. A job that meets an intent is left blocked. */
 export async function runJobs(session: Session, jobs: readonly Job[]): Promise<void> {
-  const { shards, mode } = session.config;
-  const run = mode === "register" ? runRegister : propose;
-  const lanes = [...Map.groupBy(jobs, ({ key }) => shardOf(key, shards))].flatMap(([shard, group]) =>
+  const run = session.config.mode === "register" ? runRegister : propose;
+  const lanes = [...Map.groupBy(jobs, ({ key }) => session.shardOf(key))].flatMap(([shard, group]) =>
     lanesOf(group).map((pages) => ({ shard, pages })),
   );
   await session.parallel(lanes, async (branch, { shard, pages }) => {
@@ -18,6 +16,9 @@ export async function runJobs(session: Session, jobs: readonly Job[]): Promise<v
       await run(branch, shard, page);
     }
   });
+  // Their keys have turned out to be another shard's.
+  const moved = jobs.filter(({ isOpen }) => isOpen);
+  if (moved.length > 0) await runJobs(session, moved);
 }
 
 /**

@@ -4,7 +4,10 @@ import { failure } from "../values/failure.ts";
 import type { Result } from "../values/operations.ts";
 import type { Job } from "./job.ts";
 
-const PLACE_LOST = failure("overloaded", "The key changed too fast for this read to keep its place in the batch.");
+const PLACE_LOST = failure(
+  "overloaded",
+  "The key changed too fast for this read to keep its place in the batch. Read it in a request of its own.",
+);
 
 /** What each try of a job would have answered, by the version of its signature. */
 const tries = new WeakMap<Job, Map<Version, readonly Result[]>>();

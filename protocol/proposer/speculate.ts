@@ -15,6 +15,7 @@ import { applyChange, type Change, isPatch } from "../values/change.ts";
 import { assert } from "../values/failure.ts";
 import { rankAbove } from "../values/rank.ts";
 import { asStamp } from "../values/time.ts";
+import { noteHolders } from "./holders.ts";
 import type { Job } from "./job.ts";
 import { type Proposal, proposalFrom } from "./judge.ts";
 import { flushNotices, queueNotice, takeNotices } from "./notices.ts";
@@ -51,6 +52,7 @@ export async function speculate(session: Session, epoch: Epoch, jobs: readonly J
     body: ({ name }) => ({ bid, items, grows, settled: takeNotices(session, name) }),
     ...readQuorum(session, hasPatches ? copiesOf : undefined),
     first: null,
+    onReply: (_, reply) => noteHolders(session, reply),
     isEnough: (_, replies) => replies.size === seated(epoch.replicas).length || !basesIn(replies).some(needsTheRest),
     graceMs: (_, __, tookMs) => graceMs(session, epoch, tookMs) + slackMs,
     extraMs: slackMs,

@@ -3,9 +3,9 @@ import { type Ballot, highest, NO_BALLOT } from "../values/ballot.ts";
 /** A second combiner gets a chance if the first is silent. More would only pile copies onto combiners that are slow. */
 const MOST_HAND_OVERS = 2;
 
-/** What a job's tries have taught it about how to try next. It affects speed alone, so any value here is safe. */
+/** What a job's tries have taught it about how to try next. Apart from `rival`, it affects speed alone. */
 export class Tactics {
-  /** The highest ballot that has stood in its way. */
+  /** The highest ballot that has stood in its way, or that its speculation asked for. It proposes nothing lower. */
   rival: Ballot = NO_BALLOT;
   /** Rounds lost. Past one, the key counts as contended. */
   losses = 0;

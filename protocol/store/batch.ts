@@ -6,6 +6,7 @@ import type { Session } from "../proposer/session.ts";
 import { clientTag, routerTag, type Tag } from "../values/at-most-once.ts";
 import { randomId } from "../values/ballot.ts";
 import { isRead, mapTags, type Step } from "../values/change.ts";
+import { hasConditionalExpiry } from "../values/commands.ts";
 import { type Failure, failure } from "../values/failure.ts";
 import type { Command, Idempotency, KeyedCommand, Result } from "../values/operations.ts";
 import { runPastIntents } from "./transactions/intents.ts";
@@ -66,17 +67,23 @@ function inOrder(steps: readonly Step[], host: Host): readonly Step[] {
 export function unsupported(config: StoreConfig, command: Command, idempotency?: Idempotency): Failure | null {
   if (config.mode === "consensus") {
     if (!("sequence" in command) || command.sequence === undefined) return null;
-    return failure("unsupported", `"sequence" is for register mode, and store "${config.name}" is in consensus mode.`);
+    return failure(
+      "unsupported",
+      `"sequence" is for register mode, and store "${config.name}" is in consensus mode. Leave it out.`,
+    );
   }
   const feature = consensusFeature(command, idempotency);
   return feature === null
     ? null
-    : failure("unsupported", `${feature} needs consensus, and store "${config.name}" is in register mode.`);
+    : failure(
+        "unsupported",
+        `${feature} needs consensus, and store "${config.name}" is in register mode. Do without it, or use a store in consensus mode.`,
+      );
 }
 
 function consensusFeature(command: Command, idempotency: Idempotency | undefined): string | null {
   if (command.kind === "patch") return `PATCH (${command.patch.kind})`;
   if (command.condition) return "A condition (If-Match, If-None-Match or ifVersion)";
-  if (command.kind === "put" && command.ttlMs !== undefined) return "Expiry (ttl)";
+  if (command.kind === "put" && (command.ttlMs !== undefined || hasConditionalExpiry(command))) return "Expiry (ttl)";
   return idempotency && command.kind !== "get" ? "Idempotency-Key" : null;
 }

@@ -1,6 +1,7 @@
 import type { EpochChange } from "../epochs/epoch.ts";
 import type { Shape } from "../epochs/quorums/shape.ts";
 import type { Region } from "../epochs/regions.ts";
+import type { LeaseReport } from "../network/messages.ts";
 
 export interface NodeStatus {
   readonly name: string;
@@ -22,17 +23,25 @@ export interface NodeStatus {
   readonly error?: string;
   /** The node's column, while the epoch is a grid and the node has a seat in it. */
   readonly column?: number;
+  /** On a replica that answers, while the epoch has leases. */
+  readonly lease?: LeaseReport;
 }
 
 export interface ShardStatus {
   readonly shard: number;
-  /** Null while the shard is not formed, or no node that knows its epoch answers. So is `shape`. */
+  /** Null while the shard is not formed, or no node that knows its epoch answers. So are `of` and `shape`. */
   readonly epoch: number | null;
+  /** It holds one in this many keys. That is below the declared count while it has yet to split. */
+  readonly of: number | null;
   readonly shape: Shape | null;
   /** Whether the reachable members can serve both reads and writes. */
   readonly available: boolean;
   /** How many more nodes may fail at once, whichever they are, with the shard still serving or able to heal. */
   readonly tolerates: number;
+  /** Present while the epoch has leases, which may be a check later than the declaration. */
+  readonly leaseMs?: number;
+  /** Present while a restore keeps the shard closed. */
+  readonly restoring?: true;
   /** ISO 8601. */
   readonly lastCheck: string | null;
   /** While the epoch is not known: what the calls that looked for it met. */
@@ -44,4 +53,6 @@ export interface ShardStatus {
 export interface StoreStatus {
   readonly kind: "status";
   readonly shards: readonly ShardStatus[];
+  /** Why the declared count of shards cannot be followed. */
+  readonly refusal?: string;
 }

@@ -1,9 +1,20 @@
-import { type Epoch, includes, type Member, ruleOf, seated, UNKNOWN_EPOCH } from "../epochs/epoch.ts";
+import {
+  type Epoch,
+  includes,
+  isClosed,
+  leaseMsOf,
+  type Member,
+  ruleOf,
+  seated,
+  UNKNOWN_EPOCH,
+} from "../epochs/epoch.ts";
+import { countRefusal } from "../epochs/shares.ts";
 import { coordinatorSites, distinctSites, replicaSites, type Site } from "../epochs/sites.ts";
 import { tolerance } from "../epochs/tolerance.ts";
 import type { CallErrors } from "../network/call-errors.ts";
 import type { Report } from "../network/messages.ts";
 import { locate } from "../proposer/checks.ts";
+import { visitShards } from "../proposer/layout.ts";
 import type { Session } from "../proposer/session.ts";
 import type { Failure } from "../values/failure.ts";
 import type { NodeStatus, ShardStatus, StoreStatus } from "./status-types.ts";
@@ -18,8 +29,10 @@ type Reports = ReadonlyMap<string, Report>;
 
 /** Asks the nodes themselves, so that it needs no quorum and no coordinator. */
 export async function storeStatus(session: Session): Promise<StoreStatus | Failure> {
-  const results = await session.parallel(session.shards, shardStatus);
-  return results.find((result) => "kind" in result) ?? { kind: "status", shards: results as ShardStatus[] };
+  const results = await visitShards(session, shardStatus);
+  const refusal = countRefusal(session.config, session.memory.directory.counts);
+  const status = { kind: "status", shards: results as ShardStatus[], ...(refusal !== null && { refusal }) } as const;
+  return results.find((result) => "kind" in result) ?? status;
 }
 
 async function shardStatus(session: Session, shard: number): Promise<ShardStatus | Failure> {
@@ -51,12 +64,16 @@ async function shardStatus(session: Session, shard: number): Promise<ShardStatus
   );
   const serving = { has: (name: string) => live.has(name) && reports.get(name)?.vote === null };
   const checkedMs = Math.max(...(await notes).map((note) => note?.atMs ?? Number.NEGATIVE_INFINITY));
+  const leaseMs = isKnown ? leaseMsOf(epoch) : null;
   return {
     shard,
     epoch: isKnown ? epoch.number : null,
+    of: isKnown ? epoch.config.shards : null,
     shape: isKnown ? epoch.shape : null,
-    available: ruleOf(epoch).canRead(serving) && ruleOf(epoch).canWrite(serving),
+    available: !isClosed(epoch) && ruleOf(epoch).canRead(serving) && ruleOf(epoch).canWrite(serving),
     tolerates: tolerance(epoch, live),
+    ...(leaseMs !== null && { leaseMs }),
+    ...(isClosed(epoch) && { restoring: true }),
     lastCheck: Number.isFinite(checkedMs) ? new Date(checkedMs).toISOString() : null,
     ...(!isKnown && session.errors.summary !== null && { error: session.errors.summary }),
     changes: epoch.history,
@@ -105,5 +122,6 @@ function nodeStatus(epoch: Epoch, { name, role, region }: Site, reports: Reports
     calls: report ? (report.replica?.calls ?? 0) : null,
     ...(error !== undefined && { error }),
     ...(epoch.shape.kind === "grid" && seat >= 0 && { column: seat % epoch.shape.columns }),
+    ...(report?.replica?.lease && { lease: report.replica.lease }),
   };
 }

@@ -10,14 +10,21 @@ import type {
   KeyedCommand,
   ListQuery,
   Page,
+  PageDeleted,
+  PrefixQuery,
   Result,
   Transaction,
   WatchEvent,
   WatchQuery,
 } from "../values/operations.ts";
 import { checkStore, misdeclaration, recoverStore, requestChecks } from "./admin.ts";
+import { backUp } from "./backups/backup.ts";
+import { beginRestore, finishRestore, load } from "./backups/restore.ts";
+import type { BackupCursor, BackupFacts, BackupStep, RestoreStage, Saved } from "./backups/types.ts";
 import { execute } from "./batch.ts";
-import { list } from "./list.ts";
+import { deletePrefix } from "./lists/delete-prefix.ts";
+import { list } from "./lists/list.ts";
+import { likelyStandingOf, revoke, type Standing, standingOf } from "./revocations.ts";
 import { readStale } from "./stale.ts";
 import { storeStatus } from "./status.ts";
 import type { StoreStatus } from "./status-types.ts";
@@ -45,6 +52,11 @@ export class Store {
     return this.#session.rounds;
   }
 
+  /** Whether one replica of each shard has answered everything so far, under a lease. */
+  get wasLocal(): boolean {
+    return this.#session.wasLocal;
+  }
+
   /** Each command is linearizable alone, and commands on one key keep their order. */
   execute(commands: readonly KeyedCommand[], idempotency?: Idempotency): Promise<Result[]> {
     return execute(this.#session, commands, idempotency);
@@ -59,6 +71,11 @@ export class Store {
     return list(this.#session, query);
   }
 
+  /** One page of the keys under a prefix. It is not atomic. */
+  deletePrefix(query: PrefixQuery, idempotency?: Idempotency): Promise<PageDeleted | Failure> {
+    return deletePrefix(this.#session, query, idempotency);
+  }
+
   transact(transaction: Transaction, idempotency?: Idempotency): Promise<Committed | Failure> {
     return transact(this.#session, transaction, idempotency);
   }
@@ -66,6 +83,46 @@ export class Store {
   /** Does no work while the consumer is not pulling. Ends when `limits.signal` aborts or its calls run out. */
   watch(query: WatchQuery, limits: WatchLimits): AsyncGenerator<WatchEvent, void> {
     return watch(this.#session, query, limits);
+  }
+
+  /** Every router refuses the token within 5 seconds of a success. */
+  revoke(tokenId: string, expiresAtMs: number): Promise<Standing | Failure> {
+    return revoke(this.#session, tokenId, expiresAtMs);
+  }
+
+  /** Whether a token was revoked. It seldom makes a call, and fails if it needs a quorum and finds none. */
+  standingOf(tokenId: string): Promise<Standing | Failure> {
+    return standingOf(this.#session, tokenId);
+  }
+
+  /** The same with a deadline of its own, for a watch. */
+  laterStandingOf(tokenId: string): Promise<Standing | Failure> {
+    return standingOf(this.#session.renewed(), tokenId);
+  }
+
+  /** The same, except that with no quorum it takes the word of one replica. */
+  likelyStandingOf(tokenId: string): Promise<Standing | Failure> {
+    return likelyStandingOf(this.#session, tokenId);
+  }
+
+  /** One step of a backup, of a few megabytes at most. The first is given null. */
+  backUp(cursor: BackupCursor | null): Promise<BackupStep | Failure> {
+    return backUp(this.#session, cursor);
+  }
+
+  /** Closes an empty store for a restore. This and the next two can be repeated after any failure. */
+  beginRestore(backup: BackupFacts): Promise<RestoreStage | Failure> {
+    return beginRestore(this.#session, backup);
+  }
+
+  /** Stores lines of the backup, in any order. `index` counts all the lines before these. */
+  load(backupId: string, index: number, lines: readonly Saved[]): Promise<RestoreStage | Failure> {
+    return load(this.#session, backupId, index, lines);
+  }
+
+  /** Opens the store, once every line has been loaded. */
+  finishRestore(backupId: string): Promise<RestoreStage | Failure> {
+    return finishRestore(this.#session, backupId);
   }
 
   status(): Promise<StoreStatus | Failure> {

@@ -64,11 +64,17 @@ export interface Retention {
 
 export const FORGOTTEN = failure(
   "outcome_unknown",
-  "Another try may have been applied, and its receipt is no longer kept. This try was not applied.",
+  "Another try may have been applied, and its receipt is no longer kept. This try was not applied. Read the key to see where it stands.",
 );
 
-const NO_ROOM = failure("outcome_unknown", "The key has had too many resends lately. This try was not applied.");
-const ID_REUSED = failure("id_reused", "This Idempotency-Key was already used for a different request.");
+const NO_ROOM = failure(
+  "outcome_unknown",
+  "The key has had too many resends lately. This try was not applied. Send it again shortly.",
+);
+export const ID_REUSED = failure(
+  "id_reused",
+  "This Idempotency-Key was already used for a different request. Use a new one for each request.",
+);
 
 /** A stamp this far ahead was made by a wrong clock, and says nothing about when a resend came. */
 const FAR_AHEAD_MS = 3_600_000;
@@ -185,6 +191,12 @@ export class Receipts {
     return tag.isResend && !this.#hasRoomForResend() ? NO_ROOM : null;
   }
 
+  /** Whether a receipt that was stamped this late may be gone. */
+  hasForgotten(owner: Tag["owner"], sinceMs: Stamp): boolean {
+    const { forgottenMs } = this.#ledgers[owner];
+    return sinceMs <= forgottenMs;
+  }
+
   add({ id, fingerprint, owner, sinceMs, isResend }: Tag, receipt: Receipt): void {
     const stamp = this.stamp(sinceMs ?? NO_STAMP);
     this.#ledgers[owner].added += printLine({ id, stamp, fingerprint, isResend: isResend === true, receipt });
@@ -205,9 +217,9 @@ export class Receipts {
   }
 
   #mayHaveForgotten({ owner, sinceMs, arrivedMs }: Tag): boolean {
-    const { forgottenMs } = this.#ledgers[owner];
-    if (sinceMs !== null && sinceMs <= forgottenMs) return true;
+    if (sinceMs !== null && this.hasForgotten(owner, sinceMs)) return true;
     if (arrivedMs === undefined) return false;
+    const { forgottenMs } = this.#ledgers[owner];
     const resendMs = this.#forgottenResendMs;
     const overtakenSinceMs = stampBefore(arrivedMs, overtakingAge(this.#retention));
     if (overtakenSinceMs <= resendMs && resendMs < this.#nowMs + FAR_AHEAD_MS) return true;

@@ -77,6 +77,11 @@ export function isSpeculative(version: Version | null): boolean {
   return version?.[PROPOSER_AT] === SPECULATOR;
 }
 
+/** Takes the place of a speculative version whose contents may yet be overruled. It sorts later, and no write gets it. */
+export function standInFor(version: Version): Version {
+  return `${version.slice(0, PROPOSER_AT)}t${version.slice(PROPOSER_AT + 1)}`;
+}
+
 export function versionOf(ballot: Ballot, index: number): Version {
   return ballot + digits(index, INDEX_DIGITS);
 }

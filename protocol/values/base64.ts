@@ -1,10 +1,16 @@
+type Alphabet = "base64" | "base64url";
+
+/** Workers have these built in, and Node 24, where the simulator runs, has not. */
+const native = Uint8Array as {
+  fromBase64?(text: string, options: { alphabet: Alphabet }): Uint8Array;
+  prototype: { toBase64?(): string };
+};
+
 /** Small enough for a call's arguments. */
 const CHUNK_BYTES = 8192;
 
 export function toBase64(bytes: Uint8Array): string {
-  // Workers have this built in, and Node 24 has not.
-  const { toBase64: native } = bytes as { toBase64?: () => string };
-  if (native) return native.call(bytes);
+  if (native.prototype.toBase64) return native.prototype.toBase64.call(bytes);
   let binary = "";
   for (let start = 0; start < bytes.length; start += CHUNK_BYTES) {
     binary += String.fromCharCode(...bytes.subarray(start, start + CHUNK_BYTES));
@@ -12,11 +18,26 @@ export function toBase64(bytes: Uint8Array): string {
   return btoa(binary);
 }
 
-export function fromBase64(text: string): Uint8Array {
-  const binary = atob(text);
+export function toBase64Url(bytes: Uint8Array): string {
+  return toBase64(bytes).replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "");
+}
+
+/** Throws if the text is not base64. */
+export function fromBase64(text: string, alphabet: Alphabet = "base64"): Uint8Array {
+  if (native.fromBase64) return native.fromBase64(text, { alphabet });
+  const binary = atob(alphabet === "base64" ? text : text.replaceAll("-", "+").replaceAll("_", "/"));
   const bytes = new Uint8Array(binary.length);
   for (let index = 0; index < bytes.length; index++) bytes[index] = binary.charCodeAt(index);
   return bytes;
+}
+
+/** For text from outside. Null if it is not base64. */
+export function parseBase64(text: string, alphabet?: Alphabet): Uint8Array | null {
+  try {
+    return fromBase64(text, alphabet);
+  } catch {
+    return null;
+  }
 }
 
 /** JSON that keeps byte arrays. For the protocol's own types, none of which has a member named "base64". */

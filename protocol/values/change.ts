@@ -1,6 +1,6 @@
 import { FORGOTTEN, needsReceipt, Receipts, type Retention, type Tag } from "./at-most-once.ts";
 import { type Ballot, partsOf, type Version, versionOf } from "./ballot.ts";
-import { commandBytes, read, refuse, runCommand, usesValue } from "./commands.ts";
+import { commandBytes, hasConditionalExpiry, read, refuse, runCommand, usesValue } from "./commands.ts";
 import { assert, failure } from "./failure.ts";
 import { isTransactionKey } from "./keys.ts";
 import type { Command, Condition, Entry, Result } from "./operations.ts";
@@ -17,8 +17,12 @@ export type Step =
   | { readonly kind: "sign"; readonly tag: Tag }
   /** On a transaction's record: commit the attempt by storing `decision`, or abort it if that is null. */
   | { readonly kind: "decide"; readonly attempt: Attempt; readonly sinceMs: Stamp; readonly decision: Entry | null }
+  /** On a transaction's record: read it, and tell one that was never made from one that may have gone since. */
+  | { readonly kind: "recall"; readonly sinceMs: Stamp }
   /** On a transaction's record: delete it, now that this attempt's intents are gone. */
   | { readonly kind: "forget"; readonly attempt: string };
+
+export const VISIT: Step = { kind: "check", condition: null };
 
 /** What became of an attempt at a transaction. */
 export interface Resolution {
@@ -80,7 +84,7 @@ export function applyChange(base: KeyRecord | null, change: Change, setting: Set
   const intent = change.stageFor && draft.beginStaging(change.stageFor);
   const results: Result[] = [];
   for (const step of change.steps) {
-    const readsValue = step.kind === "decide" || (step.kind === "command" && usesValue(step.command));
+    const readsValue = consultsRecord(step) || (step.kind === "command" && usesValue(step.command));
     if (readsValue && draft.contents.entry?.value === null) return { kind: "needs-value" };
     results.push(draft.run(step));
   }
@@ -98,7 +102,12 @@ function carriedBytes(step: Step): number {
 }
 
 export function isRead(step: Step): boolean {
-  return step.kind === "check" || isGet(step);
+  return step.kind === "check" || step.kind === "recall" || isGet(step);
+}
+
+/** It needs a transaction's record with its value and its receipts. */
+export function consultsRecord(step: Step): boolean {
+  return step.kind === "decide" || step.kind === "recall";
 }
 
 export function isGet(step: Step): boolean {
@@ -112,6 +121,10 @@ export function isPatch(step: Step): boolean {
 /** Replicas can then work out the new value themselves. */
 export function isAllPatches(steps: readonly Step[]): boolean {
   return steps.length > 0 && steps.every(isPatch);
+}
+
+export function anyConditionalExpiry(steps: readonly Step[]): boolean {
+  return steps.some((step) => step.kind === "command" && hasConditionalExpiry(step.command));
 }
 
 export function tagsIn(steps: readonly Step[]): Tag[] {
@@ -182,6 +195,10 @@ class Draft {
         return this.#earlier(step.tag) ?? this.#leave(step.tag, { kind: "written", version: this.#nextVersion() });
       case "decide":
         return this.#decide(step.attempt, step.sinceMs, step.decision);
+      case "recall":
+        return this.contents.entry === null && this.#receipts.hasForgotten("client", step.sinceMs)
+          ? FORGOTTEN
+          : read(this.contents);
       case "forget":
         if (this.contents.entry?.metadata === step.attempt) {
           this.contents = { version: this.#nextVersion(), entry: null };
@@ -243,7 +260,7 @@ class Draft {
   /** `written` if this attempt has committed, `found` if another has, and otherwise it never will. */
   #decide(attempt: Attempt, sinceMs: Stamp, decision: Entry | null): Result {
     const tag: Tag = { id: attempt.id, fingerprint: "", owner: "client", sinceMs, shared: true };
-    const aborted = failure("conflict", "The transaction was aborted by one that overlapped it.");
+    const aborted = failure("conflict", "The transaction was aborted by one that overlapped it. Try again.");
     const { version, entry } = this.contents;
     if (version !== null && entry?.metadata === attempt.id) return { kind: "written", version };
     this.#receipts.stamp(attempt.startedMs);

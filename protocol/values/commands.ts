@@ -20,7 +20,7 @@ export function runCommand(contents: Contents, command: Command, version: Versio
     case "delete":
       return { result: { kind: "deleted" }, contents: contents.entry === null ? contents : { version, entry: null } };
     case "put": {
-      const entry = storedEntry(entryOf(command.value, command, undefined, nowMs));
+      const entry = storedEntry(entryOf(command.value, command, undefined, expiryAfter(command, contents, nowMs)));
       return { result: { kind: "written", version }, contents: { version, entry } };
     }
     case "patch": {
@@ -31,7 +31,7 @@ export function runCommand(contents: Contents, command: Command, version: Versio
       const { value, counter } = patched;
       return {
         result: counter === undefined ? { kind: "written", version } : { kind: "written", version, counter },
-        contents: { version, entry: storedEntry(entryOf(value, command, old, nowMs)) },
+        contents: { version, entry: storedEntry(entryOf(value, command, old, expiryAfter(command, contents, nowMs))) },
       };
     }
   }
@@ -63,9 +63,20 @@ export function refuse(condition: Condition, { version, entry }: Contents): Fail
   return failure("condition_failed", `The key is at version ${version}, which is not the one expected.`);
 }
 
-function entryOf(value: Uint8Array, command: Put | Edit, old: Entry | undefined, nowMs: number): Entry {
+/** Whether the expiry that it leaves depends on the key in a way that the first release does not know. */
+export function hasConditionalExpiry(command: Command): boolean {
+  if (command.kind === "get" || command.kind === "delete") return false;
+  return command.newKeyTtlMs !== undefined || (command.kind === "put" && command.keepsExpiry === true);
+}
+
+function expiryAfter(command: Put | Edit, { entry }: Contents, nowMs: number): number | undefined {
+  const ttlMs = command.ttlMs ?? (entry === null ? command.newKeyTtlMs : undefined);
+  if (ttlMs !== undefined) return nowMs + ttlMs;
+  return command.kind === "patch" || hasConditionalExpiry(command) ? entry?.expiresAtMs : undefined;
+}
+
+function entryOf(value: Uint8Array, command: Put | Edit, old: Entry | undefined, expiresAtMs?: number): Entry {
   const metadata = command.metadata ?? old?.metadata;
-  const expiresAtMs = command.ttlMs === undefined ? old?.expiresAtMs : nowMs + command.ttlMs;
   return {
     value,
     contentType: old?.contentType ?? command.contentType,

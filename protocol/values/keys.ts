@@ -13,6 +13,11 @@ const decoder = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 
 export const transactionKey = (id: string): string => `${INTERNAL}t/${id}`;
 export const answerKey = (attempt: string, part: number): string => `${INTERNAL}a/${attempt}/${part}`;
+export const selectionKey = (id: string): string => `${INTERNAL}s/${id}`;
+export const revocationKey = (id: string): string => `${INTERNAL}r/${id}`;
+/** Written after each revocation, so that one read shows whether there has been any. */
+export const REVOCATIONS_HEAD = `${INTERNAL}revocations`;
+export const isRevocationKey = (key: string): boolean => key.startsWith(`${INTERNAL}r/`);
 export const isTransactionKey = (key: string): boolean => key.startsWith(`${INTERNAL}t/`);
 
 export function isUserKey(key: string): boolean {
@@ -28,12 +33,12 @@ export function decodeKey(bytes: Uint8Array): string {
   return bytes[0] === INTERNAL_BYTE ? INTERNAL + decoder.decode(bytes.subarray(1)) : decoder.decode(bytes);
 }
 
-/** The stored keys that a filter selects and that sort after `after`, as a half-open range. None is internal. */
+/** The stored keys that a filter selects and that sort after `after`, as a half-open range. A user's filter selects no internal key. */
 export function keyRange(filter: KeyFilter, after: string | null): [from: Uint8Array, below: Uint8Array] {
-  const start = encoder.encode(filter.key);
+  const start = encodeKey(filter.key);
   const isPastStart = after !== null && compareKeys(after, filter.key) >= 0;
   return [
-    isPastStart ? Uint8Array.of(...encoder.encode(after), 0) : start,
+    isPastStart ? Uint8Array.of(...encodeKey(after), 0) : start,
     Uint8Array.of(...start, filter.exact ? 0 : INTERNAL_BYTE),
   ];
 }

@@ -1,5 +1,6 @@
 import type { Version } from "./ballot.ts";
 import type { Failure } from "./failure.ts";
+import type { Bookmark, Span } from "./key-span.ts";
 import type { Age } from "./time.ts";
 
 /** What a key holds. */
@@ -31,12 +32,20 @@ export interface Get {
   readonly condition?: Condition;
 }
 
-export interface Put {
+/** At most one of these is given. The first release knows only `ttlMs`, and would ignore the others. */
+export interface Expiry {
+  readonly ttlMs?: number;
+  /** Used only if the write creates the key. A key that exists keeps its expiry, or its lack of one. */
+  readonly newKeyTtlMs?: number;
+  /** Makes a put keep the expiry, as a patch does anyway. */
+  readonly keepsExpiry?: true;
+}
+
+export interface Put extends Expiry {
   readonly kind: "put";
   readonly value: Uint8Array;
   readonly contentType: string;
   readonly metadata?: string;
-  readonly ttlMs?: number;
   readonly condition?: Condition;
   /** Register mode: a sole writer's own counter. */
   readonly sequence?: number;
@@ -49,13 +58,12 @@ export interface Delete {
 }
 
 /** Keeps the content type, and keeps the metadata and expiry unless it gives new ones. */
-export interface Edit {
+export interface Edit extends Expiry {
   readonly kind: "patch";
   readonly patch: Patch;
   /** Used only if the patch creates the key. */
   readonly contentType: string;
   readonly metadata?: string;
-  readonly ttlMs?: number;
   readonly condition?: Condition;
 }
 
@@ -101,10 +109,8 @@ export interface Deleted {
 
 export type Result = Found | Absent | Written | Deleted | Failure;
 
-export interface ListQuery {
-  readonly prefix: string;
-  /** Continue after this key. */
-  readonly after: string | null;
+export interface ListQuery extends Span, Bookmark {
+  /** Counts keys and folders together. */
   readonly limit: number;
   readonly values: boolean;
 }
@@ -114,11 +120,22 @@ export interface Listed extends Omit<Entry, "value"> {
   readonly version: Version;
   readonly size: number;
   readonly value?: Uint8Array;
+  /** The key is listed only to show that this folder is not empty. */
+  readonly folder?: string;
 }
 
-export interface Page {
+export interface Page extends Bookmark {
   readonly kind: "page";
   readonly keys: readonly Listed[];
+  /** The `after` of the next page, or null at the end. */
+  readonly after: string | null;
+}
+
+export type PrefixQuery = Pick<ListQuery, "prefix" | "after" | "limit">;
+
+export interface PageDeleted {
+  readonly kind: "page-deleted";
+  readonly deleted: number;
   /** The `after` of the next page, or null at the end. */
   readonly after: string | null;
 }

@@ -14,6 +14,8 @@ export interface Contents {
   readonly entry: StoredEntry | null;
 }
 
+export const NO_CONTENTS: Contents = { version: null, entry: null };
+
 /** One attempt at a transaction. */
 export interface Attempt {
   /** Names the transaction's record, which a client's resends share. */
@@ -96,4 +98,9 @@ export function recordBytes(record: KeyRecord | null): number {
   const entryBytes = (entry: StoredEntry | null | undefined): number =>
     (entry?.value?.length ?? 0) + (entry?.metadata?.length ?? 0);
   return 200 + (record?.receipts.length ?? 0) + entryBytes(record?.entry) + entryBytes(record?.intent?.staged?.entry);
+}
+
+/** About what reading the record whole will bring. */
+export function weightOf(record: KeyRecord | null): number {
+  return 200 + (record?.entry?.size ?? 0) + (record?.intent?.staged?.entry?.size ?? 0);
 }

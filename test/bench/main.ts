@@ -3,16 +3,26 @@ import { Argument, Command, InvalidArgumentError, Option } from "commander";
 import { Bench, type Part, type Settings } from "./bench.ts";
 import { GENERATOR } from "./load/saturate.ts";
 import { WORKLOADS } from "./load/workloads.ts";
+import { backup } from "./parts/backup.ts";
 import { cost } from "./parts/cost.ts";
 import { delay } from "./parts/delay.ts";
+import { embed } from "./parts/embed.ts";
 import { failover } from "./parts/failover.ts";
 import { geography } from "./parts/geography.ts";
 import { epoch, refill } from "./parts/healing.ts";
 import { idle } from "./parts/idle.ts";
+import { leases } from "./parts/leases/on-workerd.ts";
+import { leasesRate } from "./parts/leases/rate.ts";
+import { leasesSimulated } from "./parts/leases/simulated.ts";
+import { memory } from "./parts/memory.ts";
 import { patch } from "./parts/patch.ts";
 import { profile } from "./parts/profile.ts";
+import { refusals } from "./parts/refusals.ts";
+import { revocation } from "./parts/revocation.ts";
 import { scale } from "./parts/scale.ts";
 import { shards } from "./parts/shards.ts";
+import { split } from "./parts/split.ts";
+import { splitRate } from "./parts/split-rate.ts";
 import { stall } from "./parts/stall.ts";
 import { throughput, ycsb } from "./parts/throughput.ts";
 import { watch } from "./parts/watch.ts";
@@ -33,8 +43,18 @@ const PARTS: Record<string, Part> = {
   refill,
   patch,
   watch,
+  revocation,
+  backup,
   geography,
+  leases,
+  "leases-rate": leasesRate,
+  "leases-simulated": leasesSimulated,
   shards,
+  split,
+  "split-rate": splitRate,
+  embed,
+  memory,
+  refusals,
   profile,
 };
 

@@ -7,6 +7,7 @@ const STORES = {
   default: { replicas: REGIONS, spares: ["eeur"] },
   grid: { rule: "grid", replicas: [...REGIONS, ...REGIONS, ...REGIONS] },
   sharded: { rule: "witness", replicas: ["enam", "sam"], spares: ["weur"], shards: 5 },
+  leased: { replicas: REGIONS, localReads: true, leaseMs: 5000 },
   broken: { replicas: ["<b>mars</b>"] },
 };
 
@@ -38,6 +39,23 @@ describe.skipIf(!CHROMIUM)("the overview", () => {
     await button(page, "Sign out").click();
     await page.reload();
     await page.getByLabel("Admin token").waitFor();
+  });
+
+  test("shows who holds a lease, and each region's share of local reads", async () => {
+    const page = await open("leased", PHONE);
+    const row = (region) => page.locator(`[data-region="${region}"]`).innerText();
+    expect(await row("weur")).toMatch(/Western Europe\s+No lease\s+No reads yet/);
+
+    const headers = { "Coterie-Region": "weur" };
+    await eventually(async () => {
+      await (await dashboard.cluster.fetch("/v1/leased/keys/k", { headers })).text();
+      return `${await row("weur")} ${await node(page, "leased/0/replica-weur-0").innerText()}`;
+    }).toMatch(/Holds a lease\s+[1-9]\d% of \d+ reads.*Holds a lease/s);
+    expect(await fact(page, "Leases")).toBe("5,000 ms");
+    expect(await scrollsSideways(page)).toBe(false);
+
+    await page.getByLabel("Store").selectOption("default");
+    await page.getByRole("region", { name: "Local reads" }).waitFor({ state: "detached" });
   });
 
   test("a newcomer takes a region down by keyboard and watches writes go on", async () => {
@@ -132,6 +150,29 @@ describe.skipIf(!CHROMIUM)("the overview", () => {
     await page.getByText("Status unknown").waitFor();
     await page.context().setOffline(false);
     await page.getByText("Serving reads and writes").waitFor();
+  });
+
+  test("makes no calls while its tab is hidden", async () => {
+    const page = await open("default");
+    const tab = await page.evaluateHandle(() => {
+      const state = { hidden: true, looks: 0, calls: 0 };
+      const send = window.fetch;
+      window.fetch = (...request) => {
+        state.calls += 1;
+        return send(...request);
+      };
+      Object.defineProperty(document, "hidden", {
+        get() {
+          state.looks += 1;
+          return state.hidden;
+        },
+      });
+      return state;
+    });
+    await eventually(async () => (await tab.jsonValue()).looks).toBeGreaterThan(2);
+    expect((await tab.jsonValue()).calls).toBe(0);
+    await tab.evaluate((state) => Object.assign(state, { hidden: false }));
+    await eventually(async () => (await tab.jsonValue()).calls).toBeGreaterThan(0);
   });
 
   test("follows the system's light or dark theme", async () => {

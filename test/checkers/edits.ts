@@ -1,4 +1,6 @@
-/** The partial writes, on text. They are written afresh here, so that a fault in the store's own shows up. */
+import { modelMerge } from "../patch/model.ts";
+
+/** The partial writes, on text. They share no code with the store, so that a fault there shows up. */
 export type Edit =
   | { readonly kind: "append"; readonly value: string }
   | { readonly kind: "increment"; readonly by: string }
@@ -25,22 +27,8 @@ export function edited(value: string | null, edit: Edit): string | typeof MISSIN
     return value.slice(0, edit.offset) + edit.value + value.slice(edit.offset + edit.value.length);
   }
   try {
-    return JSON.stringify(merged(JSON.parse(value), JSON.parse(edit.value)));
+    return JSON.stringify(modelMerge(JSON.parse(value), JSON.parse(edit.value)));
   } catch {
     return FAILED;
   }
-}
-
-function merged(target: unknown, patch: unknown): unknown {
-  if (!isObject(patch)) return patch;
-  const members = new Map(isObject(target) ? Object.entries(target) : []);
-  for (const [name, change] of Object.entries(patch)) {
-    if (change === null) members.delete(name);
-    else members.set(name, merged(members.get(name), change));
-  }
-  return Object.fromEntries(members);
-}
-
-function isObject(value: unknown): value is object {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
 }

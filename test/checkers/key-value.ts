@@ -11,7 +11,13 @@ export type Input = (
   | { readonly kind: "put"; readonly value: string }
   | { readonly kind: "delete" }
   | Edit
-) & { readonly condition?: Condition; readonly ttlMs?: number };
+) & {
+  readonly condition?: Condition;
+  readonly ttlMs?: number;
+  /** Counts only if the write creates the key. Otherwise the expiry stays. */
+  readonly newKeyTtlMs?: number;
+  readonly keepsExpiry?: true;
+};
 
 /**
  * A request that certainly had no effect and saw nothing, such as a 503, is left out of the history. Its value
@@ -55,9 +61,10 @@ export function keyValueModel(history: readonly KeyOperation[], skewMs = 0): Mod
 
   function write(state: State, operation: KeyOperation, value: string): State[] {
     const { input, output, startMs, endMs } = operation;
-    const kept = input.kind === "put" ? undefined : state.expiry;
-    const expiry: State["expiry"] =
-      input.ttlMs === undefined ? kept : [startMs + input.ttlMs - skewMs, endMs + input.ttlMs + skewMs];
+    const keeps = input.kind !== "put" || input.keepsExpiry || input.newKeyTtlMs !== undefined;
+    const kept = keeps ? state.expiry : undefined;
+    const ttlMs = input.ttlMs ?? (state.value === null ? input.newKeyTtlMs : undefined);
+    const expiry: State["expiry"] = ttlMs === undefined ? kept : [startMs + ttlMs - skewMs, endMs + ttlMs + skewMs];
     if (output === undefined) return [{ value: blur(value), version: state.version, exact: false, expiry }];
     if (output.kind !== "written" || output.version <= state.version) return [];
     if (input.kind === "increment" && output.counter !== value) return [];
@@ -89,7 +96,7 @@ export function keyValueModel(history: readonly KeyOperation[], skewMs = 0): Mod
     isRead: ({ input, output }) => input.kind === "get" || output?.kind === "refused",
     rank: ({ output }) =>
       output && "version" in output && output.version ? `${output.version}\0${output.kind !== "written"}` : undefined,
-    effect: ({ input }) => (input.ttlMs === undefined ? JSON.stringify(input) : undefined),
+    effect: ({ input }) => ((input.ttlMs ?? input.newKeyTtlMs) === undefined ? JSON.stringify(input) : undefined),
   };
 }
 

@@ -127,6 +127,8 @@ describe.each([1, 65_536])("other formats, in chunks of %i bytes", (chunkBytes) 
     ['key,value\nk,"a\nl,b', /^Line 2: a quote opens here/],
     ["key,value,value\n", /two columns are named "value"/],
     ["key,value,ttl\nk,v,60", /"ttl" is not one of the fields/],
+    ["key;value;expiration_ttl\nk;v;3.600", /^Entry 1 \(line 2\): "expiration_ttl" must be whole seconds/],
+    ["key,value,expiration\nk,v,1.8E+09", /"expiration" must be whole seconds in plain digits/],
     ["key,value,metadata\nk,v,owner", /"metadata" must be JSON/],
     ["A=1\nsecret", /^Entry 2 \(line 2\): it is not NAME=value.$/],
     ['A=1\nB="secret\nC=2', /^Line 2: a quote opens here/],

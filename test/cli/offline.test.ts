@@ -7,7 +7,13 @@ import { afterAll, expect, test } from "vitest";
 import { program } from "../../client/cli/program.ts";
 import { CLI, coterie, execute, PROJECT } from "./process.ts";
 
-const COMMANDS = "init dev plan get put delete list watch import export status drill recover token".split(" ");
+const COMMANDS = [
+  "add init dev plan",
+  "get put delete take increment list watch import export",
+  "lock lock-holder",
+  "backup backups restore",
+  "stores status drill recover token revoke destroy",
+].flatMap((group) => group.split(" "));
 const SOURCE = "git+file:///somewhere/coterie";
 
 const cwd = mkdtempSync(join(tmpdir(), "coterie-init-"));

@@ -119,6 +119,7 @@ describe.each([
   ["sets the length to zero", (headers) => headers.set("Content-Length", "0")],
   ["compresses", (headers) => void headers.set("Content-Length", "3") ?? headers.set("Content-Encoding", "gzip")],
   ["drops the type", (headers) => headers.delete("Content-Type")],
+  ["replaces the type", (headers) => headers.set("Content-Type", "text/html; charset=utf-8")],
   ["rewrites the ETag", (headers) => headers.set("ETag", 'W/"proxy"')],
 ])("behind a proxy that %s", (name, rewrite) => {
   const proxy = async (url, init) => {
@@ -137,6 +138,55 @@ describe.each([
     const events = proxied.watch({ key: name });
     expect((await events.next()).value.entry).toMatchObject(facts);
     await events.return();
+  });
+});
+
+describe.each([
+  ["drops", (headers, name) => headers.delete(name)],
+  ["rewrites", (headers, name) => headers.has(name) && headers.set(name, name === "Content-Type" ? "text/html" : "*")],
+])("behind a proxy that %s a request's standard headers", (kind, rewrite) => {
+  const proxied = () =>
+    connect({
+      fetch(url, init) {
+        const headers = new Headers(init.headers);
+        const names = [
+          "Content-Type",
+          "Content-Range",
+          "If-Match",
+          "If-None-Match",
+          "Idempotency-Key",
+          "Last-Event-ID",
+        ];
+        for (const name of names) rewrite(headers, name);
+        return fetch(url, { ...init, headers });
+      },
+    });
+
+  test("writes keep their conditions, types, ranges and ids", async () => {
+    const [client, key] = [proxied(), `${kind}/write`];
+    const { version } = await client.put(key, "10", { contentType: "image/png", ifAbsent: true });
+    await client.writeRange(key, 0, "2");
+    for (const condition of [{ ifAbsent: true }, { ifVersion: version }]) {
+      await expect(client.put(key, "lost", condition)).rejects.toMatchObject({ code: "condition_failed" });
+    }
+    for (const idempotencyKey of ["a", "a", "b"]) await client.increment(key, 1, { idempotencyKey });
+    const entry = await store.get(key);
+    expect([entry.text(), entry.contentType]).toEqual(["22", "image/png"]);
+  });
+
+  test("a watch that resumes is told to forget a key that was deleted meanwhile", async () => {
+    const prefix = `${kind}/watch/`;
+    const untilReady = async (position) => {
+      const events = [];
+      for await (const event of proxied().watch({ prefix, position })) {
+        if (events.push(event) && event.type === "ready") return events;
+      }
+    };
+    await store.put(`${prefix}k`, "v");
+    const first = await untilReady();
+    await store.delete(`${prefix}k`);
+    const second = await untilReady(first.at(-1).position);
+    expect([...first, ...second].map(({ type }) => type)).toEqual(["put", "ready", "reset", "ready"]);
   });
 });
 
@@ -258,6 +308,19 @@ test("a lock has one holder at a time, and tokens rise", async () => {
   expect(await store.getJson("guarded")).toBe(4);
   expect([...new Set(tokens)].sort()).toEqual(tokens);
   expect(await store.get("lock")).toBeNull();
+});
+
+test("a lock shows its holder, and the same owner cannot enter twice", async () => {
+  const owner = "é".repeat(450);
+  const work = async ({ token }) => {
+    const { version } = await store.get("named");
+    await expect.poll(async () => (await store.get("named")).version).not.toBe(version);
+    expect(await store.lockHolder("named")).toEqual({ owner, token, expiresAt: expect.any(Date) });
+    const again = store.withLock("named", expect.fail, { owner, wait: false });
+    await expect(again).rejects.toMatchObject({ code: "condition_failed" });
+  };
+  await store.withLock("named", work, { owner, ttl: 6 });
+  expect(await store.lockHolder("named")).toBeNull();
 });
 
 test("a holder learns that its lock was taken, and leaves the new holder's alone", async () => {

@@ -228,7 +228,7 @@ export const SHARED = {
   },
 };
 
-/** Each has a row in docs/workers-kv.md. */
+/** Each has a row in docs/recipes/moving-from-kv.md. */
 export const DIFFERENCES = {
   "values over 1 MiB": {
     run: (kv, key) =>

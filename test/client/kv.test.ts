@@ -5,18 +5,18 @@ import { readEntries } from "../../client/cli/transfer/read.ts";
 import { Coterie, CoterieError } from "../../client/index.ts";
 import { kvNamespace } from "../../client/kv.ts";
 import { PROJECT } from "../cli/process.ts";
+import { blocksOf, SOURCES } from "../docs/pages.ts";
 import { MANIFEST } from "../harness/bundle.ts";
 import { type Cluster, startCluster } from "../harness/cluster.ts";
-import { examplesOf, linked } from "./examples.ts";
 import { ALIKE, DIFFERENCES, SHARED } from "./kv-cases.ts";
 
-const example = (page, marker) => examplesOf(`docs/${page}.md`).find(({ code }) => code.includes(marker)).code;
+const DUMP = blocksOf("docs/recipes/moving-from-kv.md").find(({ code }) => code.includes("function* dump")).code;
 
 /** The cases run inside workerd, where the adapter reaches the store by a service binding. */
 const CASES_WORKER = `
 import { kvNamespace } from "coterie-kv/kv";
 import { ALIKE, DIFFERENCES, SHARED } from "./test/client/kv-cases.ts";
-${example("workers-kv", "function* dump")};
+${DUMP};
 export default {
   async fetch(request, env) {
     const { name, target } = await request.json();
@@ -31,17 +31,10 @@ let miniflare: Miniflare;
 
 beforeAll(async () => {
   cluster = await startCluster();
-  const sources = {
-    cases: CASES_WORKER,
-    visits: example("client", "export default"),
-    sessions: example("workers-kv", "export default"),
-  };
-  const workers = Object.entries(sources).map(async ([name, source]) => {
-    const stdin = { contents: linked(source), loader: "ts", resolveDir: PROJECT };
-    const { outputFiles } = await build({ stdin, bundle: true, format: "esm", write: false });
-    return {
-      name,
-      routes: [`${name}.invalid/*`],
+  const stdin = { contents: CASES_WORKER, loader: "ts", resolveDir: PROJECT };
+  const { outputFiles } = await build({ stdin, alias: SOURCES, bundle: true, format: "esm", write: false });
+  miniflare = new Miniflare(
+    convertV4MiniflareOptions({
       modules: true,
       script: outputFiles[0].text,
       compatibilityDate: MANIFEST.compatibility_date,
@@ -49,10 +42,10 @@ beforeAll(async () => {
       bindings: { COTERIE_TOKEN: cluster.token },
       serviceBindings: { COTERIE: { external: { address: new URL(cluster.url).host, http: {} } } },
       outboundService: () => new Response("Tests have no network.", { status: 502 }),
-    };
-  });
-  const options = { workers: await Promise.all(workers), cf: false, telemetry: { enabled: false } };
-  miniflare = new Miniflare(convertV4MiniflareOptions(options));
+      cf: false,
+      telemetry: { enabled: false },
+    }),
+  );
 });
 afterAll(() => Promise.all([miniflare?.dispose(), cluster?.stop()]));
 
@@ -119,16 +112,9 @@ describe("outside a Worker", () => {
   });
 });
 
-test("the Workers in the docs run on a service binding", async () => {
-  const visit = async (url) => (await miniflare.dispatchFetch(url)).text();
-  await visit("http://visits.invalid/home");
-  expect(await visit("http://visits.invalid/home")).toBe("You are visitor 2.");
-  expect(await visit("http://sessions.invalid/cart")).toBe("/cart");
-});
-
 test("the dump in the docs gives a file that import takes", async () => {
   const expiration = Math.floor(Date.now() / 1000) + 3600;
-  const source = await miniflare.getKVNamespace("SOURCE", "cases");
+  const source = await miniflare.getKVNamespace("SOURCE");
   await source.put("logo", Uint8Array.of(255, 0), { expiration, metadata: { a: 1 } });
   const entries = await Array.fromAsync(readEntries((await run("dump")).map((line) => Buffer.from(line))));
   expect(entries).toMatchObject([

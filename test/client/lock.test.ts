@@ -156,3 +156,40 @@ test("a release outlasts 502s", async () => {
   await settled(store.withLock("k", () => {}));
   expect(reached).toHaveBeenCalledOnce();
 });
+
+test("a holder whose machine slept learns within a second that the lock is gone", async () => {
+  const { store } = scripted([version("v1"), held, missing]);
+  const work = async ({ signal }) => {
+    // The wall clock runs during sleep, and timers do not.
+    vi.setSystemTime(Date.now() + 7_200_000);
+    await sleep(1001);
+    throw signal.reason;
+  };
+  expect(await settled(store.withLock("k", work, { ttl: 3600 }))).toMatchObject({ code: "lock_lost" });
+});
+
+test("a clock that steps forward costs an early renewal, and not the lock", async () => {
+  const { store } = scripted([version("v1"), version("v2"), released]);
+  const work = () => sleep(5000).then(() => "done");
+  setTimeout(() => vi.setSystemTime(Date.now() + 60_000), 500);
+  expect(await settled(store.withLock("k", work))).toBe("done");
+});
+
+test("lockHolder gives the owner and the first token, before and after a renewal", async () => {
+  const { store, requests } = scripted([version("v1"), version("v2"), released]);
+  await settled(store.withLock("k", () => sleep(15_000), { owner: "Zoë" }));
+  for (const [index, current] of ["v1", "v2"].entries()) {
+    const headers = { "Coterie-Version": current, "Coterie-Metadata": requests[index].headers["Coterie-Metadata"] };
+    const reader = scripted([() => new Response("id", { headers })]).store;
+    expect(await reader.lockHolder("k")).toEqual({ owner: "Zoë", token: "v1" });
+  }
+});
+
+test.each([{ owner: 7 }, { owner: "é".repeat(451) }, { ttl: 0 }, { ttl: 1.5 }, { ttl: "keep" }])(
+  "bad options are refused before anything is sent: %#",
+  async (options) => {
+    const { store, requests } = scripted([]);
+    expect(await settled(store.withLock("k", expect.fail, options))).toMatchObject({ code: "invalid_request" });
+    expect(requests).toEqual([]);
+  },
+);

@@ -3,11 +3,10 @@ import { kvNamespace } from "../../client/kv.ts";
 import { scripted } from "./scripted.ts";
 
 /** Good enough an answer for any call. */
-function anything({ method }) {
-  if (method === "DELETE") return new Response(null, { status: 204 });
+function anything() {
   const result = { status: 200, version: "v1", value: "1" };
-  const body = { ...result, results: [result], keys: [], cursor: null };
-  return Response.json(body, { headers: { "Coterie-Version": "v1" } });
+  const body = { ...result, results: [result], keys: [], cursor: null, deleted: 0 };
+  return Response.json(body, { headers: { "Coterie-Version": "v1", "Coterie-Rounds": "1" } });
 }
 
 const open = (options) => scripted([anything], options);
@@ -23,6 +22,7 @@ const CALLS = {
   put: (store, options) => store.put("k", "v", options),
   putJson: (store, options) => store.putJson("k", 1, options),
   delete: (store, options) => store.delete("k", options),
+  deletePrefix: (store, options) => store.deletePrefix("k", options),
   take: (store, options) => store.take("k", options),
   increment: (store, options) => store.increment("k", 1, options),
   touch: (store, options) => store.touch("k", 1, options),
@@ -35,6 +35,7 @@ const CALLS = {
   operation: (store, options) => store.batch([{ op: "put", key: "k", value: "v", ...options }]),
   transaction: (store, options) => store.transaction({ ops: [], ...options }),
   withLock: (store, options) => store.withLock("k", () => {}, options),
+  lockHolder: (store, options) => store.lockHolder("k", options),
   status: (store, options) => store.admin.status(options),
   kvGet: (store, options) => kvNamespace(store).get("k", options),
   kvPut: (store, options) => kvNamespace(store).put("k", "v", options),
@@ -52,14 +53,14 @@ test.each(Object.entries(CALLS))(
   },
 );
 
-test("so do a list in reverse, and arguments in the place of options", async () => {
+test("so do another store's list option, and arguments in the place of options", async () => {
   const { store } = open();
-  await Array.fromAsync(store.list({ reverse: true }));
+  await Array.fromAsync(store.list({ startAfter: "k" }));
   await store.listPage("users/");
   await store.put("k", "v", 60);
   await store.transaction([{ op: "get", key: "k" }]);
   expect(warnings()).toEqual(
-    ['"reverse"', "a string", "a number", "an array"].map((part) => expect.stringContaining(part)),
+    ['"startAfter"', "a string", "a number", "an array"].map((part) => expect.stringContaining(part)),
   );
 });
 

@@ -1,5 +1,6 @@
 import { createStorage } from "unstorage";
 import { afterAll, beforeAll, expect, onTestFinished, test, vi } from "vitest";
+import { Coterie } from "../../client/index.ts";
 import coterieDriver from "../../client/unstorage.ts";
 import { type Cluster, startCluster } from "../harness/cluster.ts";
 
@@ -31,6 +32,12 @@ test("it behaves as unstorage's own memory driver does", async () => {
   await open("same-not").setItem("neighbour", 1);
   expect(await script(open("same"))).toEqual(await script(createStorage()));
   expect(await open("same-not").getKeys()).toEqual(["neighbour"]);
+});
+
+test("it takes a client in place of the options for one", async () => {
+  const client = new Coterie({ url: cluster.url, token: cluster.token });
+  await createStorage({ driver: coterieDriver({ client, base: "given" }) }).setItem("k", "v");
+  expect(await client.getText("given:k")).toBe("v");
 });
 
 test("a ttl comes from the call or the driver, and shows in the meta", async () => {

@@ -53,6 +53,14 @@ test("a watch that cannot start says so", async () => {
   expect(requests).toHaveLength(3);
 });
 
+test("so does one whose stream ends before any event, or is changed on the way", async () => {
+  const { store, requests } = scripted([stream(": hello\n\n")], { retries: 2 });
+  expect((await watched(store)).error).toMatchObject({ code: "unreachable" });
+  expect(requests).toHaveLength(3);
+  const changed = scripted([stream("event: put\nid: 1\ndata: <redacted>\n\n")]);
+  expect((await watched(changed.store)).error).toMatchObject({ code: "bad_response" });
+});
+
 test("leaving the loop closes the connection", async () => {
   const cancel = vi.fn();
   const body = new ReadableStream({ start: (controller) => controller.enqueue(Buffer.from(idle("1"))), cancel });

@@ -4,8 +4,8 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { FORMAT_VERSION } from "../../protocol/nodes/cells.ts";
-import { WatchPosition } from "../../protocol/store/watch/position.ts";
 import { isSpeculative } from "../../protocol/values/ballot.ts";
+import { hashKey } from "../../protocol/values/keys.ts";
 import { startCluster } from "../harness/cluster.ts";
 import { makeWhole } from "../soak/upsets.ts";
 import { Watcher } from "../workerd/watcher.ts";
@@ -22,9 +22,8 @@ function copy(format) {
 }
 
 /** Starts workerd on a copy, with its clock this long after the fixture was written. */
-async function open({ folder, notes }, afterSeconds) {
+async function open({ folder, notes }, afterSeconds, stores = notes.speculated ? LATER_STORES : STORES) {
   const vars = { TEST_SHIFT_MS: notes.writtenMs + afterSeconds * 1000 - Date.now() };
-  const stores = notes.speculated ? LATER_STORES : STORES;
   const cluster = await startCluster({ stores, persist: folder, entry: "test/format/dated-worker.ts", vars });
   const store = (name) => storeOf(cluster, name);
   onTestFinished(async () => {
@@ -39,9 +38,15 @@ const membership = ({ epoch, nodes }) => [
   nodes.map(({ name, incarnation, member }) => [name, incarnation, member]),
 ];
 
-async function expectEverything({ notes, store }, expired) {
-  for (const [name, { listed, shards, deletedVersion }] of Object.entries(notes.stores)) {
-    expect((await store(name).succeed("GET", "/status")).json.shards.map(membership)).toEqual(shards.map(membership));
+async function expectEverything(opened, expired) {
+  for (const [name, { shards }] of Object.entries(opened.notes.stores)) {
+    expect((await opened.store(name).shards()).map(membership)).toEqual(shards.map(membership));
+  }
+  await expectData(opened, expired);
+}
+
+async function expectData({ notes, store }, expired) {
+  for (const [name, { listed, deletedVersion }] of Object.entries(notes.stores)) {
     expect(await store(name).list()).toMatchObject(listed.filter(({ key }) => !expired.includes(key)));
     // Unlike a list, a get goes to the one shard that the key's hash names.
     const found = await store(name).batch(PUTS.map(({ key }) => ({ op: "get", key })));
@@ -138,6 +143,17 @@ test.each(FORMATS)("format %i opens ten years later, catches up, and survives th
   }
 });
 
+test("every store of format 1 can be split, with its receipts and its unfinished transactions", async () => {
+  const doubled = Object.entries(STORES).map(([name, store]) => [name, { ...store, shards: 2 * (store.shards ?? 1) }]);
+  const opened = await open(copy(1), 1, Object.fromEntries(doubled));
+  await Promise.all(doubled.map(([name, { shards }]) => opened.store(name).growTo(shards)));
+  for (const [id, request] of Object.entries(REMEMBERED)) {
+    const { json } = await opened.store("sharded").succeed(...request, { "Idempotency-Key": id });
+    expect(json).toEqual(opened.notes.answers[id]);
+  }
+  await expectData(opened, []);
+});
+
 /** Where a watcher of a whole store stood, if it had seen all that format 1 had stored. */
 function lastPosition({ folder, notes }, name) {
   const feeds = replicaRows(
@@ -146,12 +162,12 @@ function lastPosition({ folder, notes }, name) {
      FROM cells WHERE name = 'voter'`,
   );
   const { shards } = notes.stores[name];
-  const position = new WatchPosition({ key: "", exact: false }, shards.length);
-  position.places = shards.map(({ epoch, nodes }) => {
+  const places = shards.map(({ epoch, nodes }) => {
     const own = feeds.filter((feed) => nodes.some(({ incarnation }) => incarnation === feed.incarnation));
-    return { epoch, cursors: Object.fromEntries(own.map(({ incarnation, seq }) => [incarnation, seq])), scan: null };
+    return [epoch, Object.fromEntries(own.map(({ incarnation, seq }) => [incarnation, seq])), null];
   });
-  return String(position);
+  // An event id as the first release wrote it: its form, its filter, its recent events and its places.
+  return btoa(JSON.stringify([1, hashKey("false/"), [], places]));
 }
 
 // Format 2 gives a new key its rowid for a place in the feed, and format 1 numbered the two apart.

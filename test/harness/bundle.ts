@@ -33,6 +33,8 @@ export function bundle(entry: string): Promise<string> {
       target: "es2024",
       keepNames: MANIFEST.keep_names ?? true,
       conditions: ["workerd", "worker", "browser"],
+      // The first release, and the benchmark's single object, run on Hono 5. The rate limiter's tests need Hono 4.
+      alias: { hono: "hono-5" },
       external: ["cloudflare:*", "node:*"],
       loader: { ".html": "text", ".txt": "text" },
       logLevel: "silent",

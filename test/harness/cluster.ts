@@ -7,6 +7,7 @@ import { bundle, MANIFEST } from "./bundle.ts";
 
 const TOKEN = "test-admin-token";
 const METERED_ENTRY = "test/harness/metered-worker.ts";
+const SECOND = "second-router";
 const KEPT_LOG_LINES = 10_000;
 
 export interface ClusterOptions {
@@ -24,6 +25,12 @@ export interface ClusterOptions {
   readonly entry?: string;
   /** Bindings to further SQLite-backed classes that `entry` exports. */
   readonly objects?: Readonly<Record<string, string>>;
+  /** Also runs the Worker in a second isolate, on the same objects. See `Cluster.secondUrl`. */
+  readonly secondRouter?: boolean;
+  /** The second isolate's `COTERIE_STORES`, as while a deploy spreads. Implies `secondRouter`. */
+  readonly secondStores?: unknown;
+  /** Binds an R2 bucket as `COTERIE_BACKUPS`. */
+  readonly bucket?: boolean;
   readonly compatibilityDate?: string;
   readonly port?: number;
   /** Opens the inspector, for profiling. */
@@ -33,16 +40,20 @@ export interface ClusterOptions {
 export interface Cluster {
   /** The origin, with no trailing slash. It survives `reconfigure` and `crash`. */
   readonly url: string;
+  /** The second isolate's origin, if there is one. It does not survive `reconfigure`. */
+  secondUrl(): Promise<string>;
   readonly token: string;
   /** The latest lines that the Worker and its objects logged. Set `COTERIE_TEST_LOGS=1` to print them too. */
   readonly logs: string[];
   readonly miniflare: Miniflare;
   /** Sends the admin token unless `init` has an `Authorization` header. Plain `fetch(url + path)` sends none. */
   fetch(path: string, init?: RequestInit): Promise<Response>;
-  /** Fires the cron trigger and waits for it. */
-  cron(): Promise<void>;
+  /** Fires the cron trigger and waits for it. `atMs` is the time for which it was scheduled. */
+  cron(atMs?: number): Promise<void>;
   /** A deploy: every object and router starts afresh on the same storage. */
   reconfigure(stores: unknown, vars?: ClusterOptions["vars"]): Promise<void>;
+  /** A deploy of other code, relative to the project. */
+  replaceCode(entry: string): Promise<void>;
   /** Kills workerd with SIGKILL, and starts another on the same storage. */
   crash(): Promise<void>;
   stop(): Promise<void>;
@@ -57,7 +68,7 @@ export interface Cluster {
  * await cluster.stop();
  */
 export async function startCluster(options: ClusterOptions = {}): Promise<Cluster> {
-  const script = await bundle(options.entry ?? (options.metered || options.tuning ? METERED_ENTRY : MANIFEST.main));
+  let script = await bundle(options.entry ?? (options.metered || options.tuning ? METERED_ENTRY : MANIFEST.main));
   const storage = options.persist ?? mkdtempSync(join(tmpdir(), "coterie-"));
   const logs: string[] = [];
   let vars: Record<string, unknown> = {
@@ -72,22 +83,32 @@ export async function startCluster(options: ClusterOptions = {}): Promise<Cluste
     ...MANIFEST.durable_objects.bindings.map(({ name, class_name }) => [name, class_name]),
     ...Object.entries(options.objects ?? {}),
   ];
+  const worker = (name: string, objectsOf?: string, stores = vars.COTERIE_STORES) => ({
+    name,
+    modules: true,
+    script,
+    compatibilityDate: options.compatibilityDate ?? MANIFEST.compatibility_date,
+    compatibilityFlags: MANIFEST.compatibility_flags,
+    durableObjects: Object.fromEntries(
+      classes.map(([binding, className]) => [binding, { className, useSQLite: true, scriptName: objectsOf }]),
+    ),
+    r2Buckets: options.bucket ? ["COTERIE_BACKUPS"] : [],
+    bindings: JSON.parse(JSON.stringify({ ...vars, COTERIE_STORES: stores })),
+    outboundService: () => new Response("Tests have no network.", { status: 502 }),
+  });
+  const second = () => ({
+    ...worker(SECOND, MANIFEST.name, options.secondStores),
+    unsafeDirectSockets: [{ host: "127.0.0.1", port: 0 }],
+  });
   const settings = (): MiniflareOptions =>
     convertV4MiniflareOptions({
-      name: MANIFEST.name,
-      modules: true,
-      script,
-      compatibilityDate: options.compatibilityDate ?? MANIFEST.compatibility_date,
-      compatibilityFlags: MANIFEST.compatibility_flags,
-      durableObjects: Object.fromEntries(classes.map(([name, className]) => [name, { className, useSQLite: true }])),
-      bindings: JSON.parse(JSON.stringify(vars)),
+      workers: [worker(MANIFEST.name), ...(options.secondRouter || options.secondStores ? [second()] : [])],
       resourcePersistencePath: storage,
       host: "127.0.0.1",
       port: options.port ?? 0,
       inspectorPort: options.inspectorPort,
       cf: false,
       telemetry: { enabled: false },
-      outboundService: () => new Response("Tests have no network.", { status: 502 }),
       unsafeTriggerHandlers: true,
       logRequests: false,
       handleStructuredLogs: ({ message }) => {
@@ -112,6 +133,7 @@ export async function startCluster(options: ClusterOptions = {}): Promise<Cluste
 
   return {
     url,
+    secondUrl: async () => (await miniflare.unsafeGetDirectURL(SECOND)).origin,
     token,
     logs,
     miniflare,
@@ -120,14 +142,18 @@ export async function startCluster(options: ClusterOptions = {}): Promise<Cluste
       if (!headers.has("Authorization")) headers.set("Authorization", `Bearer ${token}`);
       return fetch(url + path, { ...init, headers });
     },
-    async cron() {
-      const response = await fetch(`${url}/cdn-cgi/local/scheduled`);
+    async cron(atMs) {
+      const response = await fetch(`${url}/cdn-cgi/local/scheduled${atMs === undefined ? "" : `?time=${atMs}`}`);
       const outcome = await response.text();
       if (!response.ok) throw new Error(`The cron trigger failed: ${outcome}`);
     },
     reconfigure(stores, changedVars) {
       vars = { ...vars, COTERIE_STORES: stores, ...changedVars };
       return crash();
+    },
+    async replaceCode(entry) {
+      script = await bundle(entry);
+      await crash();
     },
     crash,
     stop,

@@ -139,6 +139,16 @@ test("answers fit the schemas that OpenAPI gives for them", async () => {
   for (const { parameters: listed } of [paths["/v1/{store}/keys/{key}"].put, paths["/v1/{store}/keys"].get]) {
     expect(listed).toContainEqual(expect.objectContaining({ name: "Coterie-Region", in: "header", required: false }));
   }
+  const marked = Object.values(paths)
+    .flatMap(Object.values)
+    .filter(({ responses }) => responses[200]?.headers?.["Coterie-Read"]);
+  expect(marked.map(({ operationId }) => operationId).sort()).toEqual([
+    "batch",
+    "getKey",
+    "headKey",
+    "listKeys",
+    "transact",
+  ]);
 });
 
 describe("after a deploy", () => {

@@ -1,5 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { Store } from "../../protocol/store/store.ts";
+import { tokenId, UNIQUE_BYTES } from "../../worker/auth/token-id.ts";
+import { signScope } from "../../worker/auth/tokens.ts";
 import { puts, refused } from "./api.ts";
 import { never, send, stateAfter, useStuckEngine } from "./stuck-engine.ts";
 
@@ -7,6 +9,10 @@ useStuckEngine();
 
 const BOUND_MS = 10_000;
 const KEY = "/v1/default/keys/k";
+
+const expiresAtMs = Date.UTC(2031, 0);
+const id = tokenId("default", expiresAtMs, new Uint8Array(UNIQUE_BYTES));
+const token = await signScope({ store: "default", access: "read", prefix: "", expiresAtMs, id }, "token");
 
 /** A body that sends a byte every `everyMs`, and ends after `bytes`. */
 function trickle(everyMs, bytes = Number.POSITIVE_INFINITY) {
@@ -21,6 +27,7 @@ function trickle(everyMs, bytes = Number.POSITIVE_INFINITY) {
 }
 
 describe("when nothing behind it answers", () => {
+  const checksum = "0".repeat(64);
   const ROUTES = [
     ["GET", "/v1/{store}/keys/{key}", 503],
     ["HEAD", "/v1/{store}/keys/{key}", 503],
@@ -29,6 +36,7 @@ describe("when nothing behind it answers", () => {
     ["PATCH", "/v1/{store}/keys/{key}?op=increment", 504, 1],
     ["DELETE", "/v1/{store}/keys/{key}", 504],
     ["GET", "/v1/{store}/keys", 503],
+    ["DELETE", "/v1/{store}/keys?prefix=k", 504],
     ["POST", "/v1/{store}/batch", 504, { ops: puts(["k"]) }],
     ["POST", "/v1/{store}/txn", 504, { ops: puts(["k"]) }],
     ["GET", "/v1/{store}/watch?key=k", 200],
@@ -37,14 +45,25 @@ describe("when nothing behind it answers", () => {
     ["GET", "/v1/{store}/status", 503],
     ["POST", "/v1/{store}/check", 504],
     ["POST", "/v1/{store}/recover", 504, { acceptDataLoss: true }],
+    ["POST", "/v1/{store}/destroy", 504, { confirm: "default" }],
+    ["DELETE", "/v1/{store}/tokens/{id}", 504],
+    ["POST", "/v1/{store}/revocations", 504, { token }],
     ["GET", "/v1/{store}/drills", 503],
     ["POST", "/v1/{store}/drills", 504, { fault: "heal" }],
+    ["POST", "/v1/{store}/backup-steps", 504, {}],
+    ["GET", "/v1/{store}/backups", 503],
+    ["POST", "/v1/{store}/backups", 503, {}],
+    ["GET", "/v1/{store}/backups/{backup}", 503],
+    ["GET", "/v1/{store}/backups/{backup}/{part}", 503],
+    ["POST", "/v1/{store}/restore", 504, { checksum, mode: "consensus", lastVersion: null }],
+    ["POST", "/v1/{store}/restore/entries", 504, { checksum, index: 0, lines: [] }],
+    ["POST", "/v1/{store}/restore/finish", 504, { checksum }],
     ["GET", "/v1/{store}/metrics", 503],
     ["GET", "/metrics", 503],
   ];
 
   test.each(ROUTES)("%s %s gives %i within ten seconds", async (method, template, status, body) => {
-    const path = template.replace("{store}", "default").replace("{key}", "k");
+    const path = template.replace("{store}", "default").replace("{key}", "k").replace("{id}", id);
     expect((await stateAfter(BOUND_MS, send(method, path, JSON.stringify(body)))).status).toBe(status);
   });
 

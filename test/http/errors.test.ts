@@ -145,7 +145,7 @@ test.each(["/nowhere", "/v1/default", "/v1/default/nowhere", "/v1/default/status
 
 test.each([
   ["POST", "keys/k", "GET, HEAD, PUT, DELETE, PATCH"],
-  ["DELETE", "keys", "GET, HEAD"],
+  ["PUT", "keys", "GET, HEAD, DELETE"],
   ["GET", "batch", "POST"],
   ["POST", "/healthz", "GET, HEAD"],
 ])("%s %s is told the methods that work", async (method, path, allowed) => {

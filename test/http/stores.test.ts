@@ -1,15 +1,16 @@
 import { beforeAll, describe, expect, test } from "vitest";
 import { ok, THREE, useApi } from "./api.ts";
 
-const CHANGES = { shards: 2, mode: "register", jurisdiction: "us" };
+const CHANGES = { mode: "register", jurisdiction: "us" };
 const FIELDS = Object.keys(CHANGES);
 
-const used = Object.fromEntries([...FIELDS, "moved", "down", "hung"].map((name) => [name, THREE]));
+const used = Object.fromEntries([...FIELDS, "moved", "grown", "down", "hung"].map((name) => [name, THREE]));
 const changed = {
   ...used,
   ...Object.fromEntries(FIELDS.map((field) => [field, { ...THREE, [field]: CHANGES[field] }])),
   moved: { replicas: ["enam", "wnam", "apac"] },
-  unused: { ...THREE, ...CHANGES },
+  grown: { ...THREE, shards: 2 },
+  unused: { ...THREE, ...CHANGES, shards: 2 },
 };
 
 const api = useApi({ stores: { ...used, unused: THREE } });
@@ -30,7 +31,8 @@ describe("GET /v1, from a cold isolate after a deploy,", () => {
       .toMatchObject({ error: { status: 503, code: "not_configured", detail: expect.stringContaining(`"${field}"`) } });
   });
 
-  test("shows no error for a store that moves", async () => {
+  test("shows no error for a store that moves or grows", async () => {
+    expect(await listed("grown")).toMatchObject({ shards: 2 });
     expect(await listed("moved")).toMatchObject({ replicas: changed.moved.replicas });
   });
 
@@ -40,9 +42,9 @@ describe("GET /v1, from a cold isolate after a deploy,", () => {
   });
 
   test("shows the error while the founder's region is down", async () => {
-    await ok(api.in("shards").post("drills", { fault: "down", region: "enam" }));
+    await ok(api.in("mode").post("drills", { fault: "down", region: "enam" }));
     await api.cluster.crash();
-    await expect.poll(() => listed("shards")).toMatchObject({ error: { code: "not_configured" } });
+    await expect.poll(() => listed("mode")).toMatchObject({ error: { code: "not_configured" } });
   });
 
   test("lists stores whose nodes are all down or silent", async () => {

@@ -1,7 +1,7 @@
 import { timingSafeEqual } from "node:crypto";
 import { afterEach, beforeEach, vi } from "vitest";
 import { Store } from "../../protocol/store/store.ts";
-import { app } from "../../worker/app.ts";
+import { serveHttp } from "../../worker/app.ts";
 import { THREE } from "./api.ts";
 
 export const never = () => new Promise(() => {});
@@ -10,6 +10,7 @@ const silentObjects = { getByName: () => new Proxy({}, { get: () => never }) };
 const env = {
   COTERIE_TOKEN: "token",
   COTERIE_DRILLS: "on",
+  COTERIE_BACKUPS: { head: never, get: never, list: never },
   COTERIE_STORES: { default: THREE },
   ...Object.fromEntries(["REPLICA", "WITNESS", "COORDINATOR", "COMBINER"].map((name) => [name, silentObjects])),
 };
@@ -19,8 +20,12 @@ const env = {
  * clock that stands still. Whatever answers then does so by the routes' own timers.
  */
 export function useStuckEngine() {
-  // Only workerd has this.
+  // Only workerd has these.
   crypto.subtle.timingSafeEqual ??= timingSafeEqual;
+  Uint8Array.fromBase64 ??= (text, { alphabet = "base64" } = {}) => new Uint8Array(Buffer.from(text, alphabet));
+  Uint8Array.prototype.toBase64 ??= function ({ alphabet = "base64" } = {}) {
+    return Buffer.from(this).toString(alphabet);
+  };
   beforeEach(() => {
     vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout", "setInterval", "clearInterval"] });
     vi.spyOn(Date, "now").mockReturnValue(Date.UTC(2030, 0));
@@ -41,7 +46,7 @@ export function useStuckEngine() {
 
 export async function send(method, path, body) {
   const init = { method, body, headers: { Authorization: "Bearer token" }, duplex: "half" };
-  return app.fetch(new Request(`https://kv.example${path}`, init), env, { waitUntil() {} });
+  return serveHttp(new Request(`https://kv.example${path}`, init), env, { waitUntil() {} });
 }
 
 /** Lets `ms` pass, and gives what `work` has resolved with by then, or "pending". */

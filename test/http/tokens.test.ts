@@ -42,6 +42,7 @@ const WRITES = {
     (as, key) => as.patch(key, "[]", { "Content-Type": "application/json-patch+json" }),
   ],
   deleteKey: [(as, key) => as.delete(key)],
+  deletePrefix: [(as, prefix) => as.send("DELETE", `keys?${new URLSearchParams({ prefix })}`)],
   batch: WRITING_OPS.map((op) => (as, key) => as.post("batch", { ops: [{ ...op, key }] })),
   transact: WRITING_OPS.map((op) => (as, key) => as.post("txn", { ops: [{ ...op, key }] })),
 };
@@ -87,9 +88,40 @@ test("only the health check and the dashboard are described as public, and the r
 
 test("admin routes refuse the widest scoped token", async () => {
   const widest = api.as(await sign({ access: "write" }));
-  const admin = operations.filter(({ audience }) => audience === "admin");
+  const admin = operations.filter(({ audience }) => audience === "admin" || audience === "monitor");
   expect(admin.length).toBeGreaterThanOrEqual(9);
   for (const { method, path } of admin) await refused(widest.send(method, path), 403, "forbidden", /admin/);
+});
+
+test("a monitor token reaches status and metrics, of its own store, and nothing else", async () => {
+  const monitor = api.as(await sign({ access: "monitor" }));
+  const open = operations.filter(({ audience }) => audience === "monitor");
+  expect(open.map(({ id }) => id)).toEqual(["status", "storeMetrics", "metrics"]);
+  for (const { method, path, audience } of operations.filter(({ audience }) => audience !== "public")) {
+    expect(await statusOf(monitor.send(method, path)), `${method} ${path}`).toBe(audience === "monitor" ? 200 : 403);
+  }
+  await refused(monitor.in("other").send("GET", "status"), 403, "forbidden");
+  const metrics = await (await monitor.send("GET", "/metrics")).text();
+  expect(new Set(metrics.match(/store="\w+"/g))).toEqual(new Set(['store="default"']));
+});
+
+test("every way to a key refuses a revoked token, and no way shows the revocation", async () => {
+  const { token, id } = await ok(api.post("tokens", { access: "write", ttl: 1000 }));
+  expect(await statusOf(api.send("DELETE", `tokens/${id}`))).toBe(204);
+  for (const ways of [READS, WRITES]) expect(await statusesOf(ways, api.as(token), "app/k")).toEqual([401]);
+
+  const hidden = `\ud800r/${id}`;
+  await refused(api.post("txn", { ops: [{ op: "delete", key: hidden }] }), 400, "invalid_request");
+  expect(await api.batch([{ op: "get", key: hidden }])).toMatchObject([{ status: 400 }]);
+  await refused(api.send("GET", "keys?prefix=%ED%A0%80r%2F"), 400, "invalid_request");
+  const keys = ["app", "app/k", "app/l", "apq/secret"];
+  expect(keysIn(await pagesOf(api, {}))).toEqual(keys);
+  expect(keysIn(await pagesOf(api, { reverse: true }))).toEqual(keys.toReversed());
+  const [first] = await (await openWatch(api, { prefix: "" })).caughtUp();
+  const edited = atob(first.id).replace('"after":"app"', '"after":"\\ud800r/"');
+  expect(edited).not.toBe(atob(first.id));
+  const events = await (await openWatch(api, { prefix: "" }, { "Last-Event-ID": btoa(edited) })).caughtUp();
+  expect(events.filter(({ key }) => key !== undefined && !keys.includes(key))).toEqual([]);
 });
 
 test("a read token reads inside its prefix, and writes nowhere", async () => {
@@ -166,6 +198,7 @@ test("a token that was altered, or is not quite the admin's, is refused", async 
 test.each([
   { access: "admin", ttl: 5 },
   { access: "read" },
+  { access: "monitor", ttl: 5, prefix: "app/" },
   { access: "read", ttl: 0 },
   { access: "read", ttl: 5, prefx: "app/" },
   { access: "read", ttl: 5, prefix: "\ud83d" },

@@ -24,6 +24,28 @@ test("--columns means a static grid unless --dynamic is given", async () => {
   expect((await json(`${flags} --dynamic`)).writeUnavailability).toBeCloseTo(2.706e-9, 12);
 });
 
+test("it suggests a count of shards for the rate and the size, which a declared store can grow to", async () => {
+  const suggested = async (line) => (await json(line)).suggestedShards;
+  expect(await suggested("--replicas 3")).toBe(1);
+  expect(await suggested("--replicas 3 --gigabytes 20")).toBe(4);
+  expect((await run("--replicas 3 --rate 5000")).stdout).toContain("Suggested shards: 8, for that rate,");
+  expect((await run("--replicas 3 --gigabytes 500")).stdout).toContain("Use several stores.");
+  writeFileSync(join(folder, "three.toml"), '[vars.COTERIE_STORES.default]\nreplicas = ["enam"]\nshards = 3\n');
+  expect(await suggested("--config three.toml --gigabytes 50")).toBe(12);
+  expect(await suggested("--config three.toml --gigabytes 400")).toBe(54);
+});
+
+test("local reads are shown off and on, and refused for a grid", async () => {
+  const { stdout } = await run("--local-reads --rate 300 --read-share 1");
+  expect(stdout).toMatch(/^A read in enam +64 ms +4 ms$/m);
+  expect(stdout).toMatch(/^Dollars a million reads +\$0.30 +\$0.15$/m);
+  expect(stdout).toContain("at each replica: 100. Leases lower the bill from 14.");
+  expect(await run("--rule grid --lease-ms 800")).toMatchObject({
+    status: 2,
+    stderr: expect.stringMatching(/localReads/),
+  });
+});
+
 test("the report gives each figure, the rivals and its assumptions", async () => {
   const { stdout } = await run("--replicas 3 --up 0.95 --compare");
   expect(stdout).toMatch(/^Unavailability +7.25e-3 +7.25e-3$/m);

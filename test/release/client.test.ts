@@ -1,5 +1,6 @@
 import { join } from "node:path";
 import { beforeAll, describe, expect, test } from "vitest";
+import { Coterie as Current } from "../../client/index.ts";
 import { eventStream } from "../../worker/wire/events.ts";
 import { THREE, useApi } from "../http/api.ts";
 import { RELEASE, unpackRelease } from "./release.ts";
@@ -34,6 +35,18 @@ describe.skipIf(!unpackRelease())("the first release's client", () => {
     expect(await store.getText("a/é")).toBe("two");
     await store.delete("a/é");
     expect(await store.get("a/é")).toBeNull();
+  });
+
+  test("shares locks with today's client", async () => {
+    const [old, current] = [connect(), new Current({ url: api.cluster.url, token: api.cluster.token })];
+    const isRefused = (rival) =>
+      expect(rival.withLock("lock", expect.fail, { wait: false })).rejects.toMatchObject({ code: "condition_failed" });
+    const first = await old.withLock("lock", async ({ token }) => {
+      expect(await current.lockHolder("lock")).toEqual({ owner: null, token: null, expiresAt: expect.any(Date) });
+      return isRefused(current).then(() => token);
+    });
+    const second = await current.withLock("lock", ({ token }) => isRefused(old).then(() => token), { owner: "new" });
+    expect(second > first).toBe(true);
   });
 
   test("patches, and resends without repeating", async () => {

@@ -7,9 +7,20 @@ import * as today from "../../worker/index.ts";
 // release, and OLD_ROUTERS is the share of requests that its routers still serve. A POST of both to /__mix moves the
 // deploy on while requests are in flight. /__seen tells what has happened since.
 
+const SINCE = /speculate|bundle|grant|bar|survey|relay/;
+
 let mix = null;
 
-const nothingSeen = () => ({ speculations: 0, wins: 0, bundles: 0, misdirected: 0, oldAnswers: 0, newAnswers: 0 });
+const nothingSeen = () => ({
+  speculations: 0,
+  wins: 0,
+  bundles: 0,
+  grants: 0,
+  localReads: 0,
+  misdirected: 0,
+  oldAnswers: 0,
+  newAnswers: 0,
+});
 let seen = nothingSeen();
 
 const { trace } = RuntimeHost.prototype;
@@ -27,7 +38,10 @@ const observed = (code, className) =>
       if (codeFor(this.ctx, this.env) !== code) this.ctx.abort("A deploy has reset this object.");
       if (request.type === "speculate") seen.speculations++;
       if (request.type === "bundle") seen.bundles++;
-      if (code === release && (wireVersion !== 1 || /speculate|bundle/.test(request.type))) seen.misdirected++;
+      if (request.type === "grant") seen.grants++;
+      // A cold router peeks before it can know what a node runs, so that alone may arrive, under a version that is refused.
+      const isFit = request.type === "peek" ? wireVersion !== 1 : wireVersion === 1 && !SINCE.test(request.type);
+      if (code === release && !isFit) seen.misdirected++;
       return super.receive(wireVersion, site, request);
     }
   };
@@ -46,6 +60,9 @@ export const Witness = mixed("Witness");
 export const Coordinator = mixed("Coordinator");
 export const Combiner = mixed("Combiner");
 
+/** The first release refuses a field that it does not know. Its routers have the variables that it was deployed with. */
+const varsFor = (code, env) => (code === release && env.OLD_STORES ? { ...env, COTERIE_STORES: env.OLD_STORES } : env);
+
 const router = (env) => (Math.random() < (mix ?? env).OLD_ROUTERS ? release : today);
 
 export default {
@@ -57,9 +74,13 @@ export default {
       return new Response();
     }
     const code = router(env);
-    const response = await code.default.fetch(request, env, context);
+    const response = await code.default.fetch(request, varsFor(code, env), context);
     if (response.ok && request.method !== "GET") seen[code === release ? "oldAnswers" : "newAnswers"]++;
+    if (response.headers.has("Coterie-Read")) seen.localReads++;
     return response;
   },
-  scheduled: (trigger, env, context) => router(env).default.scheduled(trigger, env, context),
+  scheduled(trigger, env, context) {
+    const code = router(env);
+    return code.default.scheduled(trigger, varsFor(code, env), context);
+  },
 };

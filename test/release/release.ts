@@ -6,7 +6,10 @@ import { ROOT } from "../harness/bundle.ts";
 const COMMIT = "80f91f4";
 const SOURCES = ["client", "durable-objects", "protocol", "worker", "package.json", "wrangler.toml"];
 
-/** Inside the project, so that the release's imports find its `node_modules`. Git ignores the folder. */
+/**
+ * Inside the project, so that the release's imports find its `node_modules`. Git ignores the folder. The development
+ * dependency on `@hono/zod-openapi` is for these sources alone.
+ */
 export const RELEASE = join(ROOT, `.wrangler/release-${COMMIT}`);
 
 /** Takes the first release's sources from git's history. False, with a notice, if this copy lacks that history. */

@@ -20,7 +20,7 @@ export async function aftermath(stage: Stage, workloads: readonly Workload[]): P
   const { world, plan, random, ledger, census, report } = stage;
   const client = new Client(stage);
   const reads = [...ledger.histories.keys()].map(get);
-  const probes = ledger.declare("probe", 2 * plan.config.shards - 1);
+  const probes = ledger.declare("probe", 2 * stage.config.shards - 1);
   const writes = probes.map((key): Step => ({ key, input: { kind: "put", value: "probe" } }));
 
   // Reads repair what they meet, so half of the runs leave all repair to the background.
@@ -35,7 +35,7 @@ export async function aftermath(stage: Stage, workloads: readonly Workload[]): P
     else census.tally["runs wiped beyond repair"]++;
     return null;
   }
-  for (let shard = 0; shard < plan.config.shards; shard++) {
+  for (const shard of census.shards) {
     for (const untidy of untidiness(world, census.latest(shard))) report("liveness", untidy);
   }
   await readFromBareQuorums(stage);
@@ -57,7 +57,7 @@ async function regainShape({ world, census, config }: Stage): Promise<string | u
     await world.clock.sleep(MINUTE_MS);
     world.observer.noted?.("cron fires");
     await world.routers[0].request((store) => store.cron());
-    misshapen = [...Array(config.shards).keys()].findIndex((shard) => !hasDeclaredShape(census, config, shard));
+    misshapen = census.shards.find((shard) => !hasDeclaredShape(census, config, shard)) ?? -1;
     if (misshapen < 0) return undefined;
   }
   const epoch = census.latest(misshapen);

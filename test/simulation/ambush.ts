@@ -45,7 +45,7 @@ function stallNextStep(stage: Stage, load: Load, coordinator: Place, event: Trac
       ["offer", "copy"].includes(request.type) ||
       Object.values(request).some((field) => field?.number === epoch.number),
   }[event as string];
-  if (isHeld === undefined || (event === "epoch.carried" && random.chance(0.5))) return;
+  if (isHeld === undefined || epoch === undefined || (event === "epoch.carried" && random.chance(0.5))) return;
 
   const members = event === "epoch.accepted" ? namesOf(epoch.replicas) : [];
   const late = [...world.nodes.keys()].filter((name) => random.chance(members.includes(name) ? 0.1 : 0.95));

@@ -1,5 +1,4 @@
 import { namesOf, ruleOf, seated } from "../../protocol/epochs/epoch.ts";
-import { shardOf } from "../../protocol/values/keys.ts";
 import { Client, get } from "./client.ts";
 import { garbage, rowCount } from "./inspection.ts";
 import type { Step } from "./ledger.ts";
@@ -31,11 +30,11 @@ const unanswered = (steps: readonly Step[], outcomes: readonly Outcome[]): strin
 
 /** Such a quorum cannot write back, so every record must be known to be settled wherever it is. */
 export async function readFromBareQuorums(stage: Stage): Promise<void> {
-  const { world, random, census, ledger, config, report } = stage;
-  for (let shard = 0; shard < config.shards; shard++) {
+  const { world, random, census, ledger, report } = stage;
+  for (const shard of census.shards) {
     const epoch = census.latest(shard);
     const names = namesOf(seated(epoch.replicas));
-    const reads = [...ledger.histories.keys()].filter((key) => shardOf(key, config.shards) === shard).map(get);
+    const reads = [...ledger.histories.keys()].filter((key) => census.shardOf(key) === shard).map(get);
     for (let left = 3; left > 0 && reads.length > 0; left--) {
       const quorum = ruleOf(epoch).pickRead(random.shuffled(names), random.next);
       if (quorum === null || ruleOf(epoch).canWrite(new Set(quorum))) continue;
@@ -57,7 +56,7 @@ export async function readFromBareQuorums(stage: Stage): Promise<void> {
 export async function collectGarbage(stage: Stage): Promise<void> {
   const { world, plan, census, config, report } = stage;
   const { clientReceiptMs, purgeAfterMs, purgeEveryMs } = world.tuning;
-  const epochs = () => Array.from({ length: config.shards }, (_, shard) => census.latest(shard));
+  const epochs = () => census.epochs;
   const rows = (): number => epochs().reduce((total, epoch) => total + rowCount(world, epoch), 0);
   const before = rows();
   let left: string[] = [];
@@ -82,8 +81,7 @@ export async function demandNoLastingHarm(stage: Stage): Promise<void> {
     .map((key): Step => ({ key, input: { kind: "touch" } }))
     .filter((step) => !ledger.isTangled(step));
   const put: Step = { key: fresh, input: freshPut(stage) };
-  const horizonMs = (): number =>
-    Math.max(...Array.from({ length: plan.config.shards }, (_, shard) => census.latest(shard).purge.beforeMs));
+  const horizonMs = (): number => Math.max(...census.epochs.map(({ purge }) => purge.beforeMs));
 
   async function demand(what: string, steps: readonly Step[], send: (client: Client) => Promise<Outcome[]>) {
     await world.clock.sleep(resendSlackMs + 2 * plan.skewMs + MINUTE_MS);

@@ -1,13 +1,15 @@
 import { copiesOf, type Epoch, includes, type Member, namesOf, ruleOf, seated } from "../../protocol/epochs/epoch.ts";
-import type { Site } from "../../protocol/epochs/sites.ts";
+import { childrenOf, newSplitIn, owns } from "../../protocol/epochs/shares.ts";
+import { type Site, shardOfSite } from "../../protocol/epochs/sites.ts";
 import type { Report as NodeReport, Reply, Request } from "../../protocol/network/messages.ts";
 import { TUNING } from "../../protocol/network/tuning.ts";
+import { shardOf } from "../../protocol/values/keys.ts";
 import type { Report } from "./findings.ts";
 import { describeEpoch } from "./narrator.ts";
 import type { Call, World } from "./world/world.ts";
 
 /** The fields in which decided epochs travel. */
-const EPOCH_FIELDS = ["epoch", "teach", "news", "known"] as const;
+const EPOCH_FIELDS = ["epoch", "teach", "news", "known", "ancestor"] as const;
 
 interface Shard {
   /** By number. */
@@ -18,6 +20,8 @@ interface Shard {
   established: number;
 }
 
+const blankShard = (): Shard => ({ decided: [], proposed: new Set(), established: 0 });
+
 /** Reads every message, to check the invariants on epochs and to judge which wipes the store can survive. */
 export class Census {
   readonly requestTypes = new Set<string>(["read"]);
@@ -27,7 +31,9 @@ export class Census {
   /** The shards in which it has. */
   readonly recovered = new Set<number>();
   readonly #report: Report;
+  /** By number, with holes where no split has made a shard. */
   readonly #shards: Shard[];
+  readonly #formedShards: number;
   readonly #patchesInPlace: boolean;
   readonly #checked = new WeakSet<Epoch>();
   /** Who has accepted each proposal, and who has heard of each epoch. */
@@ -37,21 +43,40 @@ export class Census {
   readonly #filed = new Map<string, number[]>();
   readonly #lost = new Set<string | null>();
   /** Shards in which a replica has served a request, and so knows its epoch. */
-  readonly #serving = new Set<string>();
+  readonly #serving = new Set<number>();
 
   constructor(world: World, shards: number, report: Report) {
     this.#report = report;
-    this.#shards = Array.from({ length: shards }, () => ({ decided: [], proposed: new Set(), established: 0 }));
+    this.#shards = Array.from({ length: shards }, blankShard);
+    this.#formedShards = shards;
     this.#patchesInPlace = world.tuning.inlineBytes < TUNING.inlineBytes;
     world.observe({ sent: (call) => this.#sent(call), replied: (call, reply) => this.#replied(call, reply) });
   }
 
-  get shardCount(): number {
-    return this.#shards.length;
+  /** Those that the store was formed with, and the children that their latest epochs name. */
+  get shards(): number[] {
+    const family = (shard: number): number[] => [
+      shard,
+      ...(this.latest(shard)?.splits ?? []).flatMap(({ children }) => children.flatMap((child) => family(child.shard))),
+    ];
+    return [...Array(this.#formedShards).keys()].flatMap(family).sort((a, b) => a - b);
+  }
+
+  get epochs(): Epoch[] {
+    return this.shards.map((shard) => this.latest(shard));
+  }
+
+  shardOf(key: string): number {
+    return this.epochs.find((epoch) => epoch && owns(epoch, key))?.shard ?? shardOf(key, this.#formedShards);
+  }
+
+  /** Every epoch that has owned the key, from this number on. */
+  epochsOf(key: string, number: number): Epoch[] {
+    return this.#shards.flatMap(({ decided }) => decided.slice(number).filter((epoch) => owns(epoch, key)));
   }
 
   get isFormed(): boolean {
-    return this.#serving.size === this.#shards.length;
+    return this.#serving.size === this.#formedShards;
   }
 
   /** Whether every shard has what it needs to heal itself. */
@@ -60,7 +85,7 @@ export class Census {
   }
 
   latest(shard: number): Epoch {
-    return this.#shards[shard].decided.at(-1) as Epoch;
+    return this.#shards[shard]?.decided.at(-1) as Epoch;
   }
 
   since(shard: number, number: number): Epoch[] {
@@ -101,7 +126,7 @@ export class Census {
     };
     return this.#shards.every(({ decided, proposed, established }) => {
       const pending = [...proposed].filter(({ number }) => number >= decided.length);
-      return decided.slice(established).every(survives) && pending.every(survives);
+      return decided.slice(established).every(survives) && pending.flatMap(withChildren).every(survives);
     });
   }
 
@@ -117,7 +142,7 @@ export class Census {
   #replied({ to, request }: Call, reply: Reply<Request>): void {
     if (typeof reply !== "object" || reply === null) return;
     this.#scan(reply);
-    if ("body" in reply) this.#serving.add(to.name.split("/")[1]);
+    if ("body" in reply && shardOfSite(to) < this.#formedShards) this.#serving.add(shardOfSite(to));
     if ("state" in reply && reply.state === "done" && reply.epoch) {
       this.#filed.set(
         to.name,
@@ -158,10 +183,19 @@ export class Census {
   #decided(epoch: Epoch, isElected: boolean): void {
     if (epoch.number < 0 || this.#checked.has(epoch)) return;
     this.#checked.add(epoch);
+    const split = newSplitIn(epoch);
+    for (const child of split ? childrenOf(split) : []) {
+      this.#shards[child.shard] ??= blankShard();
+      this.#decided(child, true);
+    }
+    if (this.#shards[epoch.shard] === undefined) {
+      this.#report("safety", `${describeEpoch(epoch)} is of a shard that no split has made`);
+      return;
+    }
     const { decided } = this.#shards[epoch.shard];
     const earlier = decided[epoch.number];
     if (earlier === undefined) {
-      if (epoch.number > decided.length) this.recovered.add(epoch.shard);
+      if (epoch.number > decided.length && epoch.number !== epoch.birth?.shared.number) this.recovered.add(epoch.shard);
       decided[epoch.number] = epoch;
       if (epoch.number === 0) return;
       this.tally["epoch changes"]++;
@@ -170,4 +204,9 @@ export class Census {
       this.#report("safety", `two epochs have one number: ${describeEpoch(earlier)} and ${describeEpoch(epoch)}`);
     }
   }
+}
+
+function withChildren(epoch: Epoch): Epoch[] {
+  const split = newSplitIn(epoch);
+  return [epoch, ...(split ? childrenOf(split) : [])];
 }

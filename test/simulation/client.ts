@@ -1,7 +1,8 @@
 import type { Store } from "../../protocol/store/store.ts";
 import type { Failure, FailureCode } from "../../protocol/values/failure.ts";
-import type { Idempotency, Page, Transaction } from "../../protocol/values/operations.ts";
+import type { Idempotency, ListQuery, Page, Transaction } from "../../protocol/values/operations.ts";
 import type { Condition, Input } from "../checkers/key-value.ts";
+import { checkPage } from "../checkers/page.ts";
 import type { Ledger, Step } from "./ledger.ts";
 import { freshIdempotency, isResendProtected, type Told, withResends } from "./resends.ts";
 import type { Stage } from "./stage.ts";
@@ -54,6 +55,14 @@ export class Client {
     return this.#batch(steps, steps.every(({ input }) => input.kind !== "get") ? "may resend" : "plain");
   }
 
+  /** A try that the store owes an answer. One under an idempotency key is owed none until the router has passed each purge. */
+  owedBatch(steps: readonly Step[]): Promise<Outcome[]> {
+    const { world, plan, census } = this.#stage;
+    const slowestMs = world.wallClockMs(-plan.skewMs) - world.tuning.clientReceiptMs / 2;
+    const isPurgeAhead = census.epochs.some((epoch) => epoch?.purge.beforeMs >= slowestMs);
+    return isPurgeAhead ? this.#batch(steps, "plain") : this.batch(steps);
+  }
+
   /** One try under an idempotency key. Given `resendAfterMs`, it is the resend of a try that never arrived. */
   once(steps: readonly Step[], resendAfterMs?: number): Promise<Outcome[]> {
     return this.#batch(steps, { ...freshIdempotency(this.#stage), ...(resendAfterMs && { resendAfterMs }) });
@@ -83,27 +92,34 @@ export class Client {
     return outcomes.slice(0, steps.length);
   }
 
-  /** A page is a read of every key in its range, the missing ones too. */
-  async list(prefix: string, after: string | null, limit: number, values: boolean): Promise<Page | undefined> {
+  /** A page is a read of every key in its range, the missing ones too, and of one key in each of its folders. */
+  async list(query: ListQuery): Promise<Page | undefined> {
     const startMs = this.#stage.world.clock.nowMs;
-    const query = { prefix, after, limit, values };
     const page = await this.request(`list ${JSON.stringify(query)}`, (store) => store.list(query));
     if (page === undefined || page.kind === "failed") return void this.#vetted(page);
-    const isCovered = (key: string): boolean =>
-      key.startsWith(prefix) && key > (after ?? "") && (page.after === null || key <= page.after);
-    const covered = [...this.#ledger.histories.keys()].filter(isCovered).sort();
+    const { covered, fault } = checkPage([...this.#ledger.histories.keys()], query, page);
+    if (fault) this.#stage.report("safety", fault);
     const listed = new Map(page.keys.map((entry) => [entry.key, entry]));
-    const shown = page.keys.map(({ key }) => key);
-    if (shown.length > limit || `${shown}` !== `${covered.filter((key) => listed.has(key))}`) {
-      this.#stage.report("safety", `${JSON.stringify(query)} listed ${JSON.stringify(shown)} up to ${page.after}`);
-    }
     const outcomes = covered.map((key): Outcome => {
       const entry = listed.get(key);
       if (entry === undefined) return { kind: "absent" };
-      return { kind: "found", version: entry.version, value: values ? textOf(entry.value as Uint8Array) : undefined };
+      const hasValue = query.values && entry.folder === undefined;
+      return { kind: "found", version: entry.version, value: hasValue ? textOf(entry.value as Uint8Array) : undefined };
     });
     this.#ledger.record(startMs, covered.map(get), outcomes);
     return page;
+  }
+
+  /** A delete of every key that the page reaches. One that it found absent was as good as deleted at that moment. */
+  async deletePrefix(prefix: string): Promise<void> {
+    const keys = [...this.#ledger.histories.keys()].filter((key) => key.startsWith(prefix));
+    const steps = keys.map((key): Step => ({ key, input: { kind: "delete" } }));
+    await this.#perform("delete by prefix", steps, "may resend", async (store, idempotency) => {
+      const result = this.#vetted(await store.deletePrefix({ prefix, after: null, limit: 1000 }, idempotency));
+      if (result.kind === "failed") return keys.map(() => outcomeOf(result));
+      this.#stage.count("deletes by prefix");
+      return keys.map((key) => ({ kind: result.after === null || key <= result.after ? "deleted" : "no effect" }));
+    });
   }
 
   /** Resolves with undefined if the router dies first. */
@@ -175,7 +191,8 @@ export async function serve(client: Client, steps: readonly Step[]) {
   const outcomes = new Map<string, Outcome>();
   let left = steps;
   for (let tries = 0; tries < MOST_TRIES && left.length > 0; tries++) {
-    for (const [index, outcome] of (await client.batch(left)).entries()) {
+    const tried = tries < MOST_TRIES - 1 ? client.batch(left) : client.owedBatch(left);
+    for (const [index, outcome] of (await tried).entries()) {
       if (isDefinite(outcome)) outcomes.set(left[index].key, outcome);
     }
     left = left.filter(({ key }) => !outcomes.has(key));

@@ -1,6 +1,5 @@
 import type { Answer, DataReply } from "../../protocol/network/messages.ts";
 import { type Ballot, ballotOf, epochOf, highest, NO_BALLOT, type Version } from "../../protocol/values/ballot.ts";
-import { shardOf } from "../../protocol/values/keys.ts";
 import type { Census } from "./census.ts";
 import type { Report } from "./findings.ts";
 import type { World } from "./world/world.ts";
@@ -40,8 +39,7 @@ export class CopyCount {
   }
 
   acknowledged(key: string, version: Version): void {
-    const shard = shardOf(key, this.#census.shardCount);
-    if (!this.#census.since(shard, epochOf(version)).every(({ shape }) => shape.kind === "robust")) return;
+    if (!this.#census.epochsOf(key, epochOf(version)).every(({ shape }) => shape.kind === "robust")) return;
     const holders = [...(this.#stored.get(key) ?? [])].filter(
       ([, ballot]) => ballot >= version.slice(0, ballot.length),
     );

@@ -1,3 +1,4 @@
+import type { Epoch } from "../../protocol/epochs/epoch.ts";
 import { Client, get, serve } from "./client.ts";
 import type { Step } from "./ledger.ts";
 import type { Load } from "./load.ts";
@@ -12,10 +13,10 @@ const MOST_RECOVERS = 4;
 
 /** The store has converged, so a lone survivor holds everything and `recover` may lose nothing. */
 export async function recoverAtRest(stage: Stage): Promise<void> {
-  const { world, random, census, config } = stage;
+  const { world, random, census } = stage;
   world.observer.noted?.("FAULT all but one node of each shard are wiped");
   census.expectsRecovery = true;
-  for (let shard = 0; shard < config.shards; shard++) {
+  for (const shard of census.shards) {
     const { replicas, voters } = census.latest(shard);
     for (const site of [...random.shuffled(replicas).slice(1), ...voters]) world.node(site).wipe();
   }
@@ -25,9 +26,10 @@ export async function recoverAtRest(stage: Stage): Promise<void> {
 
 /** One replica of each shard misses the last writes, and then is the only one left. This also heals the store. */
 export async function recoverInStorm(stage: Stage, load: Load): Promise<void> {
-  const { world, random, census, config, ledger } = stage;
-  const shards = [...Array(config.shards).keys()];
-  const survivors = shards.map((shard) => random.pick(census.latest(shard).replicas).name);
+  const { world, random, census, ledger } = stage;
+  const drawSurvivor = ({ replicas }: Epoch): string => random.pick(replicas).name;
+  const { shards } = census;
+  const survivors = census.epochs.map(drawSurvivor);
   world.observer.noted?.(`FAULT ${survivors} are cut off, and will be the only survivors`);
   world.network.obstruct(({ from, to }) =>
     survivors.includes(from.name) || survivors.includes(to.name) ? "error" : undefined,
@@ -38,6 +40,7 @@ export async function recoverInStorm(stage: Stage, load: Load): Promise<void> {
   await load.done;
 
   world.observer.noted?.("FAULT every other replica and witness is wiped");
+  survivors.push(...census.epochs.filter(({ shard }) => !shards.includes(shard)).map(drawSurvivor));
   const isDoomed = ({ name, site }: SimNode): boolean =>
     (site.role === "replica" || site.role === "witness") && !survivors.includes(name);
   for (const node of [...world.nodes.values()].filter(isDoomed)) {

@@ -40,6 +40,12 @@ export function drawConfig(
   });
 }
 
+/** The same store with local reads, if it may have them. */
+export function withLeases(random: Random, config: StoreConfig): StoreConfig {
+  if (config.rule === "grid" || config.mode === "register") return config;
+  return { ...config, localReads: true, leaseMs: random.pick([500, 500, 500, 1500, 1500, 5000]) };
+}
+
 /** Two of its read quorums need not meet, so a watcher may follow one and read from another. */
 export function drawSmallReads(random: Random, config: StoreConfig): StoreConfig {
   const { mode, shards } = config;

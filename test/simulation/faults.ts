@@ -1,6 +1,7 @@
 import { coordinatorSites, founderSite, isVolatile } from "../../protocol/epochs/sites.ts";
 import type { Cancel } from "../../protocol/network/host.ts";
-import { drawConfig, REGIONS } from "./draw-config.ts";
+import { drawConfig, REGIONS, withLeases } from "./draw-config.ts";
+import { LEASE_FAULTS } from "./lease-faults.ts";
 import { LINK_FAULTS } from "./link-faults.ts";
 import type { Stage } from "./stage.ts";
 import type { Obstacle, Place } from "./world/network.ts";
@@ -21,7 +22,7 @@ const drawLoss = ({ random }: Stage): "error" | "silence" => random.pick(["error
 
 /** Most often a member of a current epoch, since many other nodes lie idle. */
 function drawNode({ world, random, census, config }: Stage): SimNode {
-  const epoch = census.latest(random.whole(0, config.shards - 1));
+  const epoch = census.latest(random.pick(census.shards));
   const members = epoch === undefined ? [] : [...epoch.replicas, ...epoch.voters];
   const sites = members.length > 0 && random.chance(0.75) ? members : [...world.nodes.values()].map(({ site }) => site);
   return world.node(random.pick(sites) ?? founderSite(config));
@@ -67,6 +68,43 @@ function partition(stage: Stage, isOneWay: boolean): ReturnType<Fault> {
 function askForCheck({ world, random, plan }: Stage, router: SimRouter): void {
   world.clock.after(random.spread(1, 30 * plan.latencyMs), () => router.request((store) => store.check()));
 }
+
+function rollOut(stage: Stage): Struck {
+  const { world, random } = stage;
+  for (const router of world.routers) {
+    world.clock.after(random.chance(0.6) ? random.spread(1, 500) : random.whole(500, 10_000), () => {
+      if (stage.phase !== "storm") return;
+      router.deploy(stage.config);
+      if (random.chance(0.6)) askForCheck(stage, router);
+    });
+  }
+  return { what: `the store is declared as ${JSON.stringify(stage.config)}` };
+}
+
+/** More shards make a run slower, and show nothing new. */
+const MOST_SHARDS = 6;
+
+const SPLIT_FAULTS = {
+  "more shards": (stage) => {
+    const shards = stage.config.shards * stage.random.pick([2, 2, 2, 3, 4]);
+    // Two routers that race to form the store may give it either count, and the census is told one.
+    if (shards > MOST_SHARDS || stage.census.latest(0) === undefined) return null;
+    stage.config = { ...stage.config, shards };
+    return rollOut(stage);
+  },
+
+  /** One router has an old count again, or one that is no multiple. It may be the only one that is asked for a check. */
+  "wrong count": (stage) => {
+    const { world, random, census, config } = stage;
+    if (census.latest(0) === undefined) return null;
+    const router = random.pick(world.routers);
+    const formed = stage.plan.config.shards;
+    const shards = random.pick([formed, formed > 1 ? 2 * formed + 1 : 1]);
+    router.deploy({ ...config, shards });
+    askForCheck(stage, router);
+    return { what: `${router.name} is declared with ${shards} shards` };
+  },
+} satisfies Record<string, Fault>;
 
 export const FAULTS = {
   "node down": (stage) => stop(stage, [drawNode(stage)]),
@@ -197,16 +235,10 @@ export const FAULTS = {
 
   /** Routers get it one by one, and old ones go on asking for the old shape meanwhile. */
   "new declaration": (stage) => {
-    const { world, random } = stage;
+    const { random } = stage;
     stage.config = drawConfig(random, stage.config, random.chance(0.4) ? stage.config.replicas : []);
-    for (const router of world.routers) {
-      world.clock.after(random.chance(0.6) ? random.spread(1, 500) : random.whole(500, 10_000), () => {
-        if (stage.phase !== "storm") return;
-        router.deploy(stage.config);
-        if (random.chance(0.6)) askForCheck(stage, router);
-      });
-    }
-    return { what: `the store is declared as ${JSON.stringify(stage.config)}` };
+    if (stage.plan.hasLeases && random.chance(0.8)) stage.config = withLeases(random, stage.config);
+    return rollOut(stage);
   },
 
   "broken subscriptions": (stage) => {
@@ -216,12 +248,14 @@ export const FAULTS = {
   },
 } satisfies Record<string, Fault>;
 
-export type FaultName = keyof typeof FAULTS;
+const EVERY_FAULT = { ...FAULTS, ...LEASE_FAULTS, ...SPLIT_FAULTS };
+
+export type FaultName = keyof typeof EVERY_FAULT;
 
 /** Begins one of the plan's faults. A few last until the store is healed. */
 export function injectFault(stage: Stage): void {
   const { world, plan, random } = stage;
-  const fault = stage.phase === "storm" && plan.faults.length > 0 ? FAULTS[random.pick(plan.faults)](stage) : null;
+  const fault = stage.phase === "storm" && plan.faults.length > 0 ? EVERY_FAULT[random.pick(plan.faults)](stage) : null;
   if (fault === null) return;
   world.observer.noted?.(`FAULT ${fault.what}`);
   if (fault.end === undefined || random.chance(0.1)) return;

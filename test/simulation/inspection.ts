@@ -1,8 +1,9 @@
 import type { StoreConfig } from "../../protocol/epochs/config.ts";
 import { type Epoch, namesOf, seated } from "../../protocol/epochs/epoch.ts";
+import { owns } from "../../protocol/epochs/shares.ts";
 import { replicaSites, type Site } from "../../protocol/epochs/sites.ts";
 import { epochOf } from "../../protocol/values/ballot.ts";
-import { decodeKey, isUserKey } from "../../protocol/values/keys.ts";
+import { decodeKey, isRevocationKey, isUserKey, REVOCATIONS_HEAD } from "../../protocol/values/keys.ts";
 import type { Census } from "./census.ts";
 import { describeEpoch } from "./narrator.ts";
 import type { World } from "./world/world.ts";
@@ -70,8 +71,10 @@ export function untidiness(world: World, epoch: Epoch): string[] {
       const key = decodeKey(row.key);
       const { entry, intent } = JSON.parse(row.head ?? "{}");
       const left = (what: string) => faults.push(`${replica.name} still has ${what} at ${JSON.stringify(key)}`);
+      if (!owns(epoch, key)) left("another shard's row");
       if (intent) left("an intent");
-      if (entry && !isUserKey(key)) left("a transaction's record");
+      const isKept = isUserKey(key) || isRevocationKey(key) || key === REVOCATIONS_HEAD;
+      if (entry && !isKept) left("a transaction's record");
       if (entry?.expiresAtMs !== undefined && isUserKey(key)) left("a value that has expired");
       if (row.mark !== null && epochOf(JSON.parse(row.mark).ballot) === epoch.number) left("a stale mark");
       return entry ? `${key}@${row.ballot}` : [];

@@ -1,3 +1,4 @@
+import type { Attempt } from "../checkers/instant.ts";
 import { describeOperation, type Input, type KeyOperation } from "../checkers/key-value.ts";
 import { isDefinite, type Outcome } from "./translate.ts";
 import type { World } from "./world/world.ts";
@@ -14,6 +15,8 @@ const MOST_UNKNOWN_WRITES = 7;
 /** Everything that clients asked and were told, by key. */
 export class Ledger {
   readonly histories = new Map<string, KeyOperation[]>();
+  /** Up to any loss of data, and with the requests that came to nothing. */
+  readonly attempts = new Map<string, Attempt[]>();
   /** The histories up to a loss of data. */
   readonly closed = new Map<string, KeyOperation[]>();
   /** Values of puts that the store said did not happen. */
@@ -45,7 +48,10 @@ export class Ledger {
   /** Names keys that a workload may write. A list may show no others. */
   declare(prefix: string, count: number): string[] {
     const keys = Array.from({ length: count }, (_, index) => `${prefix}/${index}`);
-    for (const key of keys) this.histories.set(key, []);
+    for (const key of keys) {
+      this.histories.set(key, []);
+      this.attempts.set(key, []);
+    }
     return keys;
   }
 
@@ -102,6 +108,7 @@ export class Ledger {
       ]++;
       if (outcome.kind === "no effect") {
         observer.noted?.(`history of ${key}: ${JSON.stringify(input)} had no effect`);
+        this.#noteAttempt(key, { input, startMs, endMs, isVoid: true });
         continue;
       }
       const operation = isDefinite(outcome)
@@ -111,6 +118,11 @@ export class Ledger {
       else if (input.kind !== "get") this.#unknownWrites.set(key, (this.#unknownWrites.get(key) ?? 0) + 1);
       observer.noted?.(`history of ${key}: ${describeOperation(operation)}`);
       this.histories.get(key)?.push(operation);
+      this.#noteAttempt(key, operation);
     }
+  }
+
+  #noteAttempt(key: string, attempt: Attempt): void {
+    if (this.closed.size === 0) this.attempts.get(key)?.push(attempt);
   }
 }

@@ -24,7 +24,7 @@ function drawReplicas({ random, census, config }: Stage, shard: number): Place[]
   return random.shuffled([...present, ...present, ...replicaSites(config, shard)]);
 }
 
-const drawShard = ({ random, config }: Stage): number => random.whole(0, config.shards - 1);
+const drawShard = ({ random, census }: Stage): number => random.pick(census.shards);
 
 /** Faults that leave everyone reachable by somebody, so that nodes disagree about who is away. */
 export const LINK_FAULTS = {

@@ -1,7 +1,8 @@
 import type { StoreConfig } from "../../protocol/epochs/config.ts";
 import type { Epoch } from "../../protocol/epochs/epoch.ts";
-import { shardOf } from "../../protocol/values/keys.ts";
+import { owns } from "../../protocol/epochs/shares.ts";
 import { Client, get } from "./client.ts";
+import { readLocally } from "./local-readers.ts";
 import type { Stage } from "./stage.ts";
 import { freshPut } from "./workloads/single-keys.ts";
 import type { Workload } from "./workloads/workload.ts";
@@ -13,22 +14,32 @@ export class Load {
   readonly #workloads: readonly Workload[];
   readonly #work: Promise<unknown>[] = [];
   readonly #straddled: readonly string[];
+  readonly #ready: Promise<unknown> | undefined;
   #straddles = 4;
   #pacedSteps: number;
   #rushedSteps: number;
 
-  constructor(stage: Stage, workloads: readonly Workload[]) {
+  /** Until `ready`, the clients make no move. */
+  constructor(stage: Stage, workloads: readonly Workload[], ready?: Promise<unknown>) {
+    this.#ready = ready;
     this.#stage = stage;
     this.#workloads = workloads;
     this.#straddled = stage.ledger.declare("straddle", 2 * stage.config.shards - 1);
     this.#pacedSteps = stage.plan.steps;
     this.#rushedSteps = stage.plan.steps;
     for (let count = 0; count < stage.plan.clients; count++) this.#work.push(this.#keepPace(new Client(stage)));
+    if (stage.plan.hasLeases) this.#work.push(readLocally(stage));
   }
 
   /** Resolves when the moves that have begun are over, along with all that come at the clients' own pace. */
   get done(): Promise<unknown> {
     return Promise.all(this.#work);
+  }
+
+  /** Counts another's writes among the moves, so that a disaster waits until they are in the ledger. */
+  join<T>(work: Promise<T>): Promise<T> {
+    this.#work.push(work);
+    return work;
   }
 
   /** A new client makes a few moves back to back. */
@@ -52,10 +63,11 @@ export class Load {
   }
 
   /** Writes through a new router that has the epoch's declaration, then reads through one that has the one before. */
-  straddle({ number, shard, config }: Epoch): void {
+  straddle(epoch: Epoch): void {
+    const { number, shard, config } = epoch;
     const stage = this.#stage;
-    const key = this.#straddled.find((candidate) => shardOf(candidate, config.shards) === shard);
     const [previous] = stage.census.since(shard, number - 1);
+    const key = this.#straddled.find((candidate) => owns(previous ?? epoch, candidate));
     if (key === undefined || previous === undefined || this.#straddles-- <= 0) return;
     const visitor = (name: string, declared: StoreConfig): Client =>
       new Client(stage, new SimRouter(stage.world, name, declared.replicas[0], declared));
@@ -73,6 +85,7 @@ export class Load {
   }
 
   #step(client: Client): Promise<unknown> {
-    return this.#stage.random.pick(this.#workloads).step(client);
+    const step = (): Promise<unknown> => this.#stage.random.pick(this.#workloads).step(client);
+    return this.#ready?.then(step) ?? step();
   }
 }

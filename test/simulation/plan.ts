@@ -1,7 +1,8 @@
 import type { StoreConfig } from "../../protocol/epochs/config.ts";
 import { TUNING, type Tuning } from "../../protocol/network/tuning.ts";
-import { drawConfig, drawSmallReads } from "./draw-config.ts";
+import { drawConfig, drawSmallReads, withLeases } from "./draw-config.ts";
 import { FAULTS, type FaultName } from "./faults.ts";
+import { LEASE_FAULTS } from "./lease-faults.ts";
 import { WORKLOADS, type WorkloadName } from "./workloads/catalogue.ts";
 import type { Weather } from "./world/network.ts";
 import { Random } from "./world/random.ts";
@@ -40,13 +41,64 @@ export interface Plan {
   /** Whether the run waits for the purge, which costs an epoch change. */
   readonly collectsGarbage: boolean;
   readonly mergesCalls: boolean;
+  /** Whether the store has local reads, with readers beside its replicas and clocks that drift. */
+  readonly hasLeases: boolean;
+  /** Whether tokens are revoked, and shown to the routers. */
+  readonly hasTokens: boolean;
+  /** Whether backups are taken all through the storm, or the storm finds the store being restored. */
+  readonly operator: "backs up" | "restores" | null;
 }
 
 /** The faults that change epochs get more than their share. */
 const FAVOURITES: readonly FaultName[] = ["wipe", "duel", "isolation", "restart", "new declaration"];
 
+const TOKENS_EVERY = 8;
+const BACKUPS_EVERY = 5;
+const MARKS_EVERY = 2 * BACKUPS_EVERY;
+const RESTORES_EVERY = 11;
+const SPLITS_EVERY = 7;
+
 export function planOf(seed: number): Plan {
   const random = new Random(seed);
+  const drawn = withOperator(seed, { ...drawPlan(random), hasTokens: seed % TOKENS_EVERY === 0, operator: null });
+  const plan = seed % SPLITS_EVERY === 0 ? withSplits(seed, drawn) : drawn;
+  const config = random.chance(0.4) ? withLeases(random, plan.config) : plan.config;
+  if (!config.localReads) return plan;
+  const aimed = (Object.keys(LEASE_FAULTS) as FaultName[]).filter(() => random.chance(0.5));
+  return {
+    ...plan,
+    config,
+    hasLeases: true,
+    faults: [...plan.faults, ...aimed, ...aimed],
+    // The storm must outlast a few leases.
+    faultEveryMs: Math.max(plan.faultEveryMs, (3 * (config.leaseMs as number)) / plan.faultCount),
+  };
+}
+
+function withSplits(seed: number, plan: Plan): Plan {
+  const more = Array.from({ length: 1 + plan.faults.length / 2 }, (): FaultName => "more shards");
+  const tuning = { ...plan.tuning, ...(seed % 2 === 0 && { longIdShards: 0 }) };
+  return { ...plan, tuning, faults: [...plan.faults, ...more, ...(seed % 3 === 0 ? (["wrong count"] as const) : [])] };
+}
+
+function withOperator(seed: number, plan: Plan): Plan {
+  if (seed % BACKUPS_EVERY === 0) {
+    // A short hold lapses before the backup is done with it.
+    const hold = seed % 3 === 0 && { holdMs: 30, holdRestMs: 0 };
+    const backedUp: Plan = { ...plan, operator: "backs up", tuning: { ...plan.tuning, ...hold } };
+    return seed % MARKS_EVERY === 0 ? withMarks(backedUp) : backedUp;
+  }
+  // A siege demands service and a recovery loses lines, and a store that is closed for a restore is owed neither.
+  const disaster = plan.disaster === "at rest" ? plan.disaster : "never";
+  return seed % RESTORES_EVERY === 0 ? { ...plan, operator: "restores", hasSiege: false, disaster } : plan;
+}
+
+/** A backup's sources can have only the mark of a patch if it is made in place, and one holder is enough. */
+function withMarks(plan: Plan): Plan {
+  return { ...plan, config: { ...plan.config, copies: 1 }, tuning: { ...plan.tuning, inlineBytes: 0 } };
+}
+
+function drawPlan(random: Random): Omit<Plan, "hasTokens" | "operator"> {
   const mode = random.chance(0.12) ? "register" : "consensus";
   const drawn = drawConfig(random, { mode, shards: random.pick([1, 1, 1, 1, 1, 1, 1, 2, 2, 3]) });
   const names = Object.keys(WORKLOADS) as WorkloadName[];
@@ -96,6 +148,7 @@ export function planOf(seed: number): Plan {
     disaster,
     collectsGarbage: random.chance(0.4),
     mergesCalls: random.chance(0.5),
+    hasLeases: false,
   };
 }
 

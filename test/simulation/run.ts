@@ -1,5 +1,6 @@
 import { checkKeys } from "../checkers/key-value.ts";
 import { aftermath } from "./aftermath.ts";
+import { BackupTaker } from "./backup-taker.ts";
 import { Census } from "./census.ts";
 import { CopyCount } from "./copy-count.ts";
 import { recoverInStorm } from "./disaster.ts";
@@ -9,10 +10,12 @@ import { Ledger } from "./ledger.ts";
 import { Load } from "./load.ts";
 import { narrate } from "./narrator.ts";
 import { type Plan, planOf } from "./plan.ts";
+import { Restorer } from "./restorer.ts";
 import { siege } from "./siege.ts";
 import type { Stage } from "./stage.ts";
 import { Stalls } from "./stalls.ts";
 import { heal, open, storm } from "./storm.ts";
+import { TokenHolders } from "./token-holders.ts";
 import { WORKLOADS } from "./workloads/catalogue.ts";
 import type { Latency } from "./world/network.ts";
 import { World } from "./world/world.ts";
@@ -68,10 +71,8 @@ export async function runSeed(seed: number, print?: (line: string) => void): Pro
   } catch (error) {
     crashed("a timer", error);
   }
-  // A key expires by the fastest clock that looks at it.
-  const skewMs = 2 * plan.skewMs + 1 + (plan.wrongClock === null ? 0 : YEAR_MS);
   for (const histories of [stage.ledger.closed, stage.ledger.histories]) {
-    for (const fault of checkKeys(histories, skewMs)) report("safety", fault);
+    for (const fault of checkKeys(histories, widestSkewMs(stage))) report("safety", fault);
   }
   for (const clash of stage.ledger.clashes) report("safety", clash);
 
@@ -80,6 +81,12 @@ export async function runSeed(seed: number, print?: (line: string) => void): Pro
   process.off("unhandledRejection", onRejection);
   world.close();
   return { seed, findings, traces, totals: { ...stage.ledger.tally, ...stage.census.tally, calls, ...counts } };
+}
+
+/** A key expires by the fastest clock that looks at it. */
+function widestSkewMs({ world, plan }: Stage): number {
+  const driftedMs = Math.max(0, ...world.nodes.values().map(({ clock }) => Math.abs(clock.driftedMs)));
+  return 2 * (plan.skewMs + driftedMs) + 1 + (plan.wrongClock === null ? 0 : YEAR_MS);
 }
 
 function latencyOf({ latencyMs }: Plan): Latency {
@@ -122,7 +129,10 @@ async function play(stage: Stage): Promise<void> {
   const { plan, report } = stage;
   await open(stage);
   const workloads = plan.workloads.map((name) => WORKLOADS[name].start(stage));
-  const load = new Load(stage, workloads);
+  const restorer = plan.operator === "restores" ? new Restorer(stage) : null;
+  const load = new Load(stage, workloads, restorer?.ready);
+  const taker = plan.operator === "backs up" ? new BackupTaker(stage, load) : null;
+  const holders = plan.hasTokens ? new TokenHolders(stage) : null;
   await storm(stage, load);
   if (plan.disaster === "in the storm" && stage.census.isFormed) await recoverInStorm(stage, load);
   else {
@@ -130,8 +140,15 @@ async function play(stage: Stage): Promise<void> {
     heal(stage);
   }
   await load.done;
+  if (holders !== null) await holders.done;
+  if (taker !== null) await taker.done;
+  if (restorer !== null) await restorer.done.then(() => restorer.reopenIfClosed());
   const last = await aftermath(stage, workloads);
+  if (holders !== null && last !== null) await holders.demandMemory();
   stage.phase = "over";
+  for (const fault of taker?.check(workloads, holders?.acknowledgedMs ?? new Map(), widestSkewMs(stage)) ?? []) {
+    report("safety", fault);
+  }
   for (const { check, outlastsLoss } of workloads) {
     for (const fault of check?.(stage.lossMs === null || outlastsLoss ? last : null) ?? []) report("safety", fault);
   }

@@ -56,6 +56,8 @@ export async function scenario(declaration: Declaration, tuning: Partial<Tuning>
     let reconnect: Cancel | undefined;
     return {
       name: site.name,
+      region: site.region,
+      clock: node.clock,
       cutOff(loss: "error" | "silence" = "error"): void {
         reconnect?.();
         reconnect = world.network.obstruct(({ from, to }) =>
@@ -83,8 +85,10 @@ export async function scenario(declaration: Declaration, tuning: Partial<Tuning>
     witnesses: census.latest(0).voters.map(nodeAt),
     /** The first shard's latest epoch. */
     epoch: () => census.latest(0),
+    /** Every shard's, in order. */
+    epochs: () => census.epochs,
     /** The same store through a router that has learnt nothing. */
-    coldRouter: () => scriptedStore(world.addRouter(config.replicas[0], config), drive),
+    coldRouter: (region = config.replicas[0]) => scriptedStore(world.addRouter(region, config), drive),
     sleep: (ms: number) => drive(world.clock.sleep(ms)),
     redeclare(next: Declaration): void {
       config = configOf(next);

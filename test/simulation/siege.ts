@@ -1,5 +1,4 @@
 import type { TraceEvent } from "../../protocol/network/trace.ts";
-import { shardOf } from "../../protocol/values/keys.ts";
 import { Client, get } from "./client.ts";
 import { FAULTS, type FaultName } from "./faults.ts";
 import { keysWithIntents } from "./inspection.ts";
@@ -73,7 +72,7 @@ async function strikeInMidChange(stage: Stage): Promise<void> {
   const checked = router.request((store) => store.check());
   for (let left = 2; left > 0; left--) {
     await world.clock.sleep(random.spread(0.5, 5) * plan.latencyMs);
-    const key = keyIn(stage, "siege", random.whole(0, plan.config.shards - 1));
+    const key = keyIn(stage, "siege", random.pick(stage.census.shards));
     writes.push(new Client(stage, router).one(key, freshPut(stage)));
   }
   await Promise.all([checked, ...writes]);
@@ -81,14 +80,14 @@ async function strikeInMidChange(stage: Stage): Promise<void> {
 }
 
 async function demandService(stage: Stage): Promise<void> {
-  const { world, random, config } = stage;
+  const { world, random, census } = stage;
   for (const router of random.shuffled(world.routers).slice(0, 2)) {
-    await demandOf(stage, router, random.whole(0, config.shards - 1));
+    await demandOf(stage, router, random.pick(census.shards));
   }
 }
 
 async function demandOf(stage: Stage, router: SimRouter, shard: number): Promise<void> {
-  const { world, random, ledger, census, config, report } = stage;
+  const { world, random, ledger, census, report } = stage;
   const debt = owed(stage, router, shard);
   if (debt.service === "nothing") return stage.count(`siege demands waived: ${debt.why}`);
   stage.count(`siege demands for ${debt.service}`);
@@ -98,7 +97,7 @@ async function demandOf(stage: Stage, router: SimRouter, shard: number): Promise
   if (debt.service === "reads and writes") {
     const key = keyIn(stage, "siege", shard);
     const others = random.chance(0.5) ? [...ledger.histories.keys()] : [key];
-    left = [{ key, input: freshPut(stage) }, ...others.filter((one) => shardOf(one, config.shards) === shard).map(get)];
+    left = [{ key, input: freshPut(stage) }, ...others.filter((one) => census.shardOf(one) === shard).map(get)];
   }
   const client = new Client(stage, router);
   const startMs = world.clock.nowMs;
@@ -109,6 +108,7 @@ async function demandOf(stage: Stage, router: SimRouter, shard: number): Promise
     if (left.length === 0) return;
 
     // A change that was under way may have ended in an epoch whose quorum is elsewhere.
+    if (left.some(({ key }) => census.shardOf(key) !== shard)) return stage.count("siege demands that lapsed");
     const now = owed(stage, router, shard);
     if (now.service === "nothing" || (now.service === "reads" && debt.service !== "reads")) {
       return stage.count("siege demands that lapsed");
@@ -126,8 +126,8 @@ async function demandOf(stage: Stage, router: SimRouter, shard: number): Promise
 
 /** The rounds that end a transaction run on the shard of its record, which may be any. */
 function withoutExempt(stage: Stage, router: SimRouter, shard: number, debt: Owed, steps: readonly Step[]): Step[] {
-  const { world, census, config } = stage;
-  const isWhole = [...Array(config.shards).keys()].every(
+  const { world, census } = stage;
+  const isWhole = census.shards.every(
     (other) => other === shard || owed(stage, router, other).service === "reads and writes",
   );
   const held = isWhole ? [] : keysWithIntents(world, census.latest(shard));
@@ -139,9 +139,9 @@ function withoutExempt(stage: Stage, router: SimRouter, shard: number, debt: Owe
   });
 }
 
-function keyIn({ ledger, config }: Stage, prefix: string, shard: number): string {
+function keyIn({ ledger, census }: Stage, prefix: string, shard: number): string {
   let index = 0;
-  while (shardOf(`${prefix}/${index}`, config.shards) !== shard) index++;
+  while (census.shardOf(`${prefix}/${index}`) !== shard) index++;
   const key = `${prefix}/${index}`;
   if (!ledger.histories.has(key)) ledger.histories.set(key, []);
   return key;

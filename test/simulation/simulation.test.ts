@@ -3,35 +3,24 @@ import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { expect, test } from "vitest";
 import { runInJobs } from "./jobs.ts";
-import { planOf } from "./plan.ts";
 import { REGRESSION_SEEDS } from "./regressions.ts";
 import { Summary } from "./summary.ts";
 
 const QUICK_RUNS = 100;
 const MOST_RUNS = 1000;
 
+/** They have reached the rarest branches. If they no longer do, the batch goes on until others have. */
+const RARE_SEEDS = [160, 430];
+
 const sim = (...args) =>
   promisify(execFile)(process.execPath, [fileURLToPath(new URL("main.ts", import.meta.url)), ...args], {
     maxBuffer: 2 ** 28,
   });
 
-const makesMarks = ({ workloads, tuning, config, weather }) =>
-  workloads.every((name) => name === "patches" || name === "counters") &&
-  tuning.inlineBytes === 0 &&
-  config.replicas.length > 2 &&
-  config.copies === 1 &&
-  weather.lossRate > 0.02;
-
-/** After the first hundred, every other seed is one that can make stale marks, which few plans do. */
 function* quickSeeds() {
   yield* Object.keys(REGRESSION_SEEDS).map(Number);
-  for (let seed = 1, marking = MOST_RUNS; seed <= MOST_RUNS; seed++) {
-    yield seed;
-    if (seed < QUICK_RUNS) continue;
-    do marking++;
-    while (!makesMarks(planOf(marking)));
-    yield marking;
-  }
+  yield* RARE_SEEDS;
+  for (let seed = 1; seed <= MOST_RUNS; seed++) yield seed;
 }
 
 test("a quick batch and the regression seeds find no fault, and reach every rare branch", async () => {

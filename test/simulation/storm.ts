@@ -1,6 +1,7 @@
 import { replicaSites } from "../../protocol/epochs/sites.ts";
 import { ambush } from "./ambush.ts";
 import { injectFault } from "./faults.ts";
+import { letClocksDrift } from "./lease-faults.ts";
 import type { Load } from "./load.ts";
 import type { Stage } from "./stage.ts";
 import { setOneClockAhead } from "./wrong-clock.ts";
@@ -32,6 +33,7 @@ export async function storm(stage: Stage, load: Load): Promise<void> {
   for (const router of world.routers) router.cutShortRate = random.pick([0, 0, 0.2, 0.9]);
   ambush(stage, load);
   fireCron(stage);
+  if (plan.hasLeases) letClocksDrift(stage);
   if (plan.wrongClock !== null) setOneClockAhead(stage, plan.wrongClock);
   for (let left = plan.faultCount; left > 0; left--) {
     await world.clock.sleep(random.exponential(plan.faultEveryMs));

@@ -10,8 +10,9 @@ export const textOf = (bytes: Uint8Array): string => decoder.decode(bytes);
 
 /** `sequence` is for a sole writer in register mode. */
 export function commandOf(input: Input, sequence?: number): Command {
-  const { condition, ttlMs } = input;
-  const options = { ...(condition && { condition }), ...(ttlMs && { ttlMs }), ...(sequence && { sequence }) };
+  const { condition, ttlMs, newKeyTtlMs, keepsExpiry } = input;
+  const expiry = { ...(ttlMs && { ttlMs }), ...(newKeyTtlMs && { newKeyTtlMs }), ...(keepsExpiry && { keepsExpiry }) };
+  const options = { ...(condition && { condition }), ...expiry, ...(sequence && { sequence }) };
   if (input.kind === "get" || input.kind === "delete") return { kind: input.kind, ...options };
   const contentType = "application/json";
   if (input.kind === "put") return { kind: "put", value: encoder.encode(input.value), contentType, ...options };

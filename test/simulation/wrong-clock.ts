@@ -30,9 +30,9 @@ export async function setOneClockAhead(stage: Stage, role: ClockOwner): Promise<
   if (stage.phase === "storm") await random.pick(world.routers).request((store) => store.check());
 }
 
-function drawOwner({ world, random, config }: Stage, role: ClockOwner) {
+function drawOwner({ world, random, census, config }: Stage, role: ClockOwner) {
   if (role === "router") return random.pick(world.routers);
-  const shard = random.whole(0, config.shards - 1);
+  const shard = random.pick(census.shards);
   if (role === "replica") return world.node(random.pick(replicaSites(config, shard)));
   const sites = (role === "coordinator" ? coordinatorSites : combinerSites)(config, shard);
   return world.node(random.chance(0.8) ? sites[0] : random.pick(sites));

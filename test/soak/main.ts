@@ -5,6 +5,7 @@ import { join } from "node:path";
 import { Command, InvalidArgumentError, Option } from "commander";
 import { startCluster } from "../harness/cluster.ts";
 import { Random } from "../simulation/world/random.ts";
+import { deployed } from "./growth.ts";
 import { runRound } from "./round.ts";
 import { STORES } from "./stores.ts";
 import { Tally } from "./tally.ts";
@@ -47,7 +48,7 @@ try {
 console.log(`\n${tally.summary}\n`);
 if (failed) {
   const file = join(folder, "history.json");
-  writeFileSync(file, JSON.stringify({ seed, declared: STORES[failed.store], ...failed }, null, 1));
+  writeFileSync(file, JSON.stringify({ seed, declared: deployed[failed.store], ...failed }, null, 1));
   for (const anomaly of failed.anomalies.slice(0, 5)) console.log(anomaly.slice(0, 2000));
   console.log(`\nThe round's history is in ${file}, beside the objects' storage.`);
   process.exitCode = 1;

@@ -2,10 +2,12 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { isDeepStrictEqual } from "node:util";
 import { times } from "../workerd/deployment.ts";
 import { runOrdeal } from "../workerd/ordeal.ts";
+import { backupAnomalies } from "./backup.ts";
+import { canDouble, double } from "./growth.ts";
 import { RecordedStore } from "./recorded-store.ts";
 import { STORES } from "./stores.ts";
 import { Timekeeper } from "./timekeeper.ts";
-import { applyUpset, drawUpset, makeWhole } from "./upsets.ts";
+import { applyUpset, drawUpset, makeWhole, withGrowth } from "./upsets.ts";
 import { workloadsFor } from "./workloads.ts";
 
 const UPSETS_PER_ROUND = 4;
@@ -16,14 +18,26 @@ const BEAT_MS = 800;
 /** Runs one store's workloads through a few upsets, on keys of the round's own, and checks all that they saw. */
 export async function runRound(untimed, name, number, random) {
   const { cluster, breaches } = new Timekeeper(untimed);
-  const store = new RecordedStore(cluster, name, `round-${number}.`);
+  const { localReads, replicas } = STORES[name];
+  const scope = `round-${number}.`;
+  const store = new RecordedStore(cluster, name, scope, localReads ? replicas : []);
   const upsets = times(UPSETS_PER_ROUND, () => drawUpset(random, STORES[name]));
+  const growing = random.pick([...upsets.keys()]);
+  if (canDouble(name)) upsets[growing] = withGrowth(upsets[growing], STORES[name]);
   const anomalies = [];
   try {
     await makeWhole(store);
     await keep(cluster, name, number);
     const workloads = (await workloadsFor(store, STORES[name])).map((workload) => paced(store, workload));
-    const stages = upsets.map((upset) => [JSON.stringify(upset), () => applyUpset(store, upset)]);
+    const stages = upsets.map((upset) => [
+      JSON.stringify(upset),
+      () => applyUpset(store, upset, () => double(cluster, name)),
+    ]);
+    const backUp = async () => {
+      await store.drill("heal");
+      anomalies.push(...(await backupAnomalies(store, scope, keepsakes.get(name))));
+    };
+    stages.push(["a backup", backUp]);
     anomalies.push(...(await runOrdeal(store, workloads, stages)));
     await makeWhole(store);
     anomalies.push(...(await lostKeepsakes(cluster, name)));

@@ -13,4 +13,8 @@ export const STORES = {
   witness: PAIR,
   volatile: { ...PAIR, volatile: true },
   register: { replicas: THREE, dynamic: true, mode: "register", shards: 2 },
+  leased: { replicas: THREE, shards: 2, localReads: true, leaseMs: 500 },
+  "leased-copy": { replicas: FIVE.slice(0, 4), votes: [1, 1, 1, 0], localReads: true },
+  "leased-dynamic": { replicas: FIVE, dynamic: true, localReads: true, leaseMs: 1000 },
+  "leased-witness": { ...PAIR, localReads: true },
 };

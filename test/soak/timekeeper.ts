@@ -15,13 +15,18 @@ export class Timekeeper {
 
   constructor(cluster) {
     this.#real = cluster;
-    this.cluster = { ...cluster, fetch: (path, init) => this.#fetch(path, init), crash: () => this.#crash() };
+    this.cluster = {
+      ...cluster,
+      fetch: (path, init) => this.#fetch(path, init),
+      crash: () => this.#restart(() => cluster.crash()),
+      reconfigure: (stores) => this.#restart(() => cluster.reconfigure(stores)),
+    };
   }
 
-  async #crash() {
+  async #restart(kill) {
     this.#upSinceMs = Number.POSITIVE_INFINITY;
     try {
-      await this.#real.crash();
+      await kill();
     } finally {
       this.#upSinceMs = performance.now();
     }

@@ -30,9 +30,16 @@ export function drawUpset(random, { replicas, spares = [], volatile }) {
   return { fault, target: { region, ...degree }, sequel, afterMs };
 }
 
+/** The upset, just after a deploy of more shards. That empties volatile witnesses, which is loss enough. */
+export function withGrowth(upset, { volatile }) {
+  const { sequel, afterMs } = upset;
+  return { ...(volatile ? { sequel, afterMs } : upset), grows: true };
+}
+
 /** Starts from a whole store, so that no wipe adds to an earlier fault and takes the quorum for good. */
-export async function applyUpset(store, { fault, target, sequel, afterMs }) {
+export async function applyUpset(store, { fault, target, sequel, afterMs, grows }, grow) {
   await makeWhole(store);
+  if (grows) await grow();
   if (fault !== undefined) await store.drill(fault, target);
   await SEQUELS[sequel](store, afterMs);
 }
@@ -41,7 +48,8 @@ export async function makeWhole(store) {
   await store.drill("heal");
   const isWhole = ({ available, tolerates, nodes }) => available && tolerates > 0 && nodes.every((node) => node.member);
   for (let checks = 0; checks < MOST_CHECKS; checks++) {
-    if ((await store.succeed("POST", "/check")).json.shards.every(isWhole)) return;
+    const { shards, split } = (await store.succeed("POST", "/check")).json;
+    if (split === undefined && shards.every(isWhole)) return;
     await sleep(500);
   }
   throw new Error(`The store was not whole after ${MOST_CHECKS} checks`);

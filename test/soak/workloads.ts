@@ -10,12 +10,15 @@ import { bank, listAppend, pick, singleKeys, writeSkew } from "../workerd/worklo
 const RESEND_FOR_MS = 60_000;
 const RESEND_AFTER_MS = 200;
 
+const READS_A_STEP = 4;
+
 /** Large enough to be patched in place. */
 const LARGE_BYTES = 2 * TUNING.inlineBytes;
 
-export function workloadsFor(store, { mode }) {
+export function workloadsFor(store, { mode, localReads, replicas }) {
   if (mode === "register") return [singleKeys(store, { consensus: false }), batches(store, ["get", "put", "delete"])];
   const mixed = [bank, writeSkew, listAppend, singleKeys, counter, largeValues].map((workload) => workload(store));
+  if (localReads) mixed.push(regionalReaders(store, replicas));
   return Promise.all([...mixed, batches(store, ["get", "put", "delete", "append"])]);
 }
 
@@ -65,6 +68,19 @@ function batches(store, kinds) {
   );
 }
 
+/** Reads in every region while one write is under way and after it, which also keeps every replica's lease alive. */
+function regionalReaders(store, regions) {
+  const keys = ["near-0", "near-1"];
+  const { run, ...workload } = linearizable(store, "near-", keys, (mark) => [
+    [pick(keys), Math.random() < 0.2 ? { kind: "delete" } : { kind: "put", value: mark() }],
+  ]);
+  const gets = keys.map((key) => [key, { kind: "get" }]);
+  const readIn = async (region) => {
+    for (let reads = 0; reads < READS_A_STEP; reads++) await run([pick(gets)], { "Coterie-Region": region });
+  };
+  return { ...workload, step: async () => (await Promise.all([workload.step(), ...regions.map(readIn)]))[0] };
+}
+
 async function largeValues(store) {
   const keys = ["large-0", "large-1"];
   const fresh = (mark) => ({ kind: "put", value: mark().padEnd(LARGE_BYTES, ".") });
@@ -87,9 +103,9 @@ function linearizable(store, prefix, keys, draw) {
   const refused = [];
   let marks = 0;
 
-  async function run(steps) {
+  async function run(steps, headers) {
     const startMs = performance.now();
-    const results = await send(store, steps);
+    const results = await send(store, steps, headers);
     const endMs = performance.now();
     for (const [index, [key, input]] of steps.entries()) {
       const result = results[index];
@@ -101,6 +117,7 @@ function linearizable(store, prefix, keys, draw) {
 
   return {
     prefix,
+    run,
     step: () => run(draw(() => `<${marks++}>`)),
     mayHold: (_, value) => !refused.some((mark) => value.includes(mark)),
     async anomalies() {
@@ -111,14 +128,14 @@ function linearizable(store, prefix, keys, draw) {
 }
 
 /** A batch has no op for a range, so one goes alone. */
-async function send(store, steps) {
+async function send(store, steps, headers) {
   const [[key, { kind, offset, value }]] = steps;
   if (kind === "range") {
     const range = { "Content-Range": `bytes ${offset}-${offset + value.length - 1}/*` };
     return [await store.attempt("PATCH", `/keys/${key}`, value, range)];
   }
   const ops = steps.map(([key, { kind, value }]) => ({ op: kind, key, value }));
-  const answer = await store.attempt("POST", "/batch", { ops });
+  const answer = await store.attempt("POST", "/batch", { ops }, headers);
   return answer.json?.results ?? steps.map(() => answer);
 }
 

@@ -28,6 +28,24 @@ test.for([
   await expectNamed(cause, code);
 });
 
+test("a spent quota is called that, and only lost storage leads to recover", async () => {
+  cluster = await startCluster({ entry: "test/workerd/broken-worker.ts", stores: { default: { replicas: THREE } } });
+  const detail = async () => (await (await put()).json()).detail;
+  const drill = (fault, region) =>
+    cluster.fetch("/v1/default/drills", {
+      method: "POST",
+      body: JSON.stringify({ fault, node: `default/0/replica-${region}-0` }),
+    });
+  expect((await put()).status).toBe(200);
+  await drill("down", "enam");
+  await drill("wipe", "wnam");
+  expect(await detail()).toMatch(/^(?!.*recover).*Try again when they are back/);
+  await drill("wipe", "weur");
+  expect(await detail()).toMatch(/lost their storage.*coterie recover/);
+  await cluster.reconfigure({ default: { replicas: THREE } }, { BREAKAGE: "spent calls" });
+  expect(await detail()).toMatch(/^(?!.*recover).*quota of the account is spent.*paid plan/);
+});
+
 test("a binding that only the founder misses is named too", async () => {
   const vars = { BREAKAGE: "no witness binding" };
   cluster = await startCluster({ entry: "test/workerd/broken-worker.ts", stores: STORES, vars });

@@ -31,6 +31,20 @@ test.concurrent("npm start serves a store on loopback, with drills, until it is 
   expect(await (await fetch(`${store}/keys/k`, { headers })).text()).toBe("v");
   expect((await (await fetch(`${store}/status`, { headers })).json()).drills).toBe(true);
 
+  // Wrangler reads whatever is left of a body, and complains if it cannot.
+  const restored = { ...headers, "Coterie-If-Match": "*" };
+  for (const [method, target, sent, body] of [
+    ["PATCH", "keys/k?op=touch&ttl=60", headers, ""],
+    ["PUT", "keys/k", headers, ""],
+    ["PUT", "keys/k", restored, ""],
+    ["PUT", "keys/k", restored, "v"],
+    ["DELETE", "keys/k", headers, ""],
+  ]) {
+    expect((await fetch(`${store}/${target}`, { method, headers: sent, body })).ok).toBe(true);
+  }
+  await expect.poll(() => output).toContain("DELETE /v1/default/keys/k");
+  expect(output).not.toContain("Failed to drain");
+
   server.kill("SIGINT");
   expect(await exited).toEqual([0, null]);
   await expect(fetch(store)).rejects.toThrow();

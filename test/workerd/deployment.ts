@@ -6,6 +6,8 @@ export const FIVE = [...THREE, "eeur", "apac"];
 /** For tests that count rounds or alarms. On a busy machine a healthy replica may be late, which would add some. */
 export const PATIENT = { stragglerMs: 5000, hedgeMinMs: 1000, noticeWaitMs: 30_000 };
 
+const MOST_CHECKS = 10;
+
 export const replica = (region, ordinal = 0) => `default/0/replica-${region}-${ordinal}`;
 
 /** Sorted, as in a status. */
@@ -35,6 +37,7 @@ export class Deployment {
       json: response.headers.get("Content-Type")?.includes("json") ? JSON.parse(text) : null,
       version: response.headers.get("Coterie-Version"),
       rounds: Number(response.headers.get("Coterie-Rounds")),
+      isLocal: response.headers.get("Coterie-Read") === "local",
     };
   }
 
@@ -104,6 +107,19 @@ export class Deployment {
   /** The first shard's status after a check. */
   async check() {
     return summary(await this.succeed("POST", "/check"));
+  }
+
+  async shards() {
+    return (await this.succeed("GET", "/status")).json.shards;
+  }
+
+  /** Checks until the store has the count that it is declared with. One check may run out of time first. */
+  async growTo(count) {
+    for (let checks = 0; checks < MOST_CHECKS; checks++) {
+      const { shards } = (await this.succeed("POST", "/check")).json;
+      if (shards.length === count && shards.every(({ of, available }) => of === count && available)) return;
+    }
+    throw new Error(`The store did not have ${count} shards after ${MOST_CHECKS} checks`);
   }
 
   redeploy(store) {

@@ -72,29 +72,27 @@ test("resetting every object at once fails no request and counts each increment 
   }
 });
 
-test.for([
-  { shards: 2 },
-  { mode: "register" },
-  { jurisdiction: "eu" },
-  { shards: 2, replicas: ["oc", "apac", "eeur"] },
-])("declaring %j for a formed store is refused by name and harms nothing", async (edit, { deploy, expect }) => {
-  const declared = { replicas: ["weur", "eeur", "weur"] };
-  const store = await deploy(declared);
-  const data = await store.fill(20);
+test.for([{ mode: "register" }, { jurisdiction: "eu" }, { mode: "register", replicas: ["oc", "apac", "eeur"] }])(
+  "declaring %j for a formed store is refused by name and harms nothing",
+  async (edit, { deploy, expect }) => {
+    const declared = { replicas: ["weur", "eeur", "weur"] };
+    const store = await deploy(declared);
+    const data = await store.fill(20);
 
-  await store.redeploy({ ...declared, ...edit });
-  const refusal = { code: "not_configured", detail: expect.stringContaining(`"${Object.keys(edit)[0]}"`) };
-  await store.cluster.cron().catch(() => {});
-  for (const key of Object.keys(data).slice(0, 6)) {
-    expect(await store.request("GET", `/keys/${key}`)).toMatchObject({ status: 503, json: refusal });
-    expect(await store.request("PUT", `/keys/${key}`, "harm")).toMatchObject({ status: 503, json: refusal });
-  }
-  expect(await store.request("GET", "/keys")).toMatchObject({ status: 503, json: refusal });
+    await store.redeploy({ ...declared, ...edit });
+    const refusal = { code: "not_configured", detail: expect.stringContaining(`"${Object.keys(edit)[0]}"`) };
+    await store.cluster.cron().catch(() => {});
+    for (const key of Object.keys(data).slice(0, 6)) {
+      expect(await store.request("GET", `/keys/${key}`)).toMatchObject({ status: 503, json: refusal });
+      expect(await store.request("PUT", `/keys/${key}`, "harm")).toMatchObject({ status: 503, json: refusal });
+    }
+    expect(await store.request("GET", "/keys")).toMatchObject({ status: 503, json: refusal });
 
-  await store.redeploy(declared);
-  expect(await store.contents()).toEqual(data);
-  expect((await store.check()).epoch).toBe(0);
-});
+    await store.redeploy(declared);
+    expect(await store.contents()).toEqual(data);
+    expect((await store.check()).epoch).toBe(0);
+  },
+);
 
 test("editing the rule moves the store through each one with its data", async ({ deploy, expect }) => {
   const store = await deploy({ replicas: THREE });

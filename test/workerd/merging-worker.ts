@@ -64,7 +64,9 @@ function board(host, request, held) {
 const { send } = Courier.prototype;
 Courier.prototype.send = function (host, to, request, passenger) {
   // Until the carrier has arrived, any message is an earlier request's background work.
-  if (hold !== null && (hold.hosts.size > 0 || keysIn(request).includes("carrier"))) board(host, request, hold);
+  // A replica's sweep runs in this isolate too, and is no passenger.
+  if (hold !== null && host.mergesCalls && (hold.hosts.size > 0 || keysIn(request).includes("carrier")))
+    board(host, request, hold);
   return send.call(this, host, to, SPOILERS[keysIn(request)[0]]?.(request) ?? request, passenger);
 };
 

@@ -23,6 +23,11 @@ export class Watcher {
     this.#following = this.#follow();
   }
 
+  /** The last event id. */
+  get position() {
+    return this.#position;
+  }
+
   /** What is wrong with the sightings, given the store as it is now. Empty once the watcher has caught up. */
   async anomalies(mayHold = () => true) {
     const keys = await this.#store.list(this.#prefix);

@@ -63,16 +63,18 @@ function twoOf(entries) {
   return [first, pick(entries.filter((entry) => entry !== first))];
 }
 
+const [ACCOUNTS, BALANCE] = [6, 1_000_000];
+export const BANK_TOTAL = ACCOUNTS * BALANCE;
+
 export function bank(store) {
-  const [accounts, balance] = [6, 1_000_000];
   const transfer = (entries) => {
     const [from, to] = twoOf(entries);
     const amount = Math.floor(Math.random() * Number(from.value));
     const moved = ({ key, value }, by) => ({ key, value: String(Number(value) + by) });
     return { relyingOn: [from, to], writes: [moved(from, -amount), moved(to, amount)] };
   };
-  const balances = times(accounts, () => String(balance));
-  return readThenWrite(store, "account-", balances, transfer, (seen) => checkBank(seen, accounts * balance));
+  const balances = times(ACCOUNTS, () => String(BALANCE));
+  return readThenWrite(store, "account-", balances, transfer, (seen) => checkBank(seen, BANK_TOTAL));
 }
 
 export function writeSkew(store) {

@@ -7,6 +7,8 @@ import type {
   KeyedCommand,
   ListQuery,
   Page,
+  PageDeleted,
+  PrefixQuery,
   Result,
   Transaction,
   WatchEvent,
@@ -15,6 +17,7 @@ import type {
 import { quoted, Refusal } from "../http/problem.ts";
 import { idempotencyOf, type Retry } from "../wire/idempotency.ts";
 import { checkExpiry, type Grant } from "./grant.ts";
+import { requireValid, whileValid } from "./standing.ts";
 import type { Scope } from "./tokens.ts";
 
 const EVERYTHING = { access: "write", prefix: "", expiresAtMs: Number.POSITIVE_INFINITY } as const;
@@ -39,39 +42,56 @@ export class ScopedStore {
 
   async execute(commands: readonly KeyedCommand[], retry?: Retry): Promise<Result[]> {
     this.#allowCommands(commands);
+    await this.#requireStanding();
     return this.#store.execute(commands, retry && (await idempotencyOf(retry, commands)));
   }
 
-  readStale(key: string): Promise<Result> {
+  async readStale(key: string): Promise<Result> {
     this.#allow("read", key);
+    const { id } = this.#scope;
+    if (id !== undefined) requireValid(await this.#store.likelyStandingOf(id));
     return this.#store.readStale(key);
   }
 
-  list(query: ListQuery): Promise<Page | Failure> {
-    this.#allow("read", query.prefix);
-    if (query.after !== null) this.#allow("read", query.after);
+  /** Bounds only narrow a prefix, and every folder starts with it, so the prefix alone decides what can be seen. */
+  async list(asked: ListQuery): Promise<Page | Failure> {
+    const query = narrowed(asked, this.#scope.prefix);
+    this.#allowPage("read", query);
+    await this.#requireStanding();
     return this.#store.list(query);
+  }
+
+  async deletePrefix(query: PrefixQuery, retry?: Retry): Promise<PageDeleted | Failure> {
+    this.#allowPage("write", query);
+    await this.#requireStanding();
+    // As with a transaction, the id belongs to no key.
+    const namespace = `prefix ${this.#scope.prefix}`;
+    return this.#store.deletePrefix(query, retry && (await idempotencyOf(retry, query, namespace)));
   }
 
   async transact(transaction: Transaction, retry?: Retry): Promise<Committed | Failure> {
     for (const { key } of transaction.checks) this.#allow("read", key);
     this.#allowCommands(transaction.ops);
+    await this.#requireStanding();
     // A transaction's id belongs to no key, so tenants with different prefixes could otherwise take each other's.
     const namespace = `transaction ${this.#scope.prefix}`;
     return this.#store.transact(transaction, retry && (await idempotencyOf(retry, transaction, namespace)));
   }
 
-  /** Also aborts `stop`, and ends, when the token expires. */
+  /** Also aborts `stop`, and ends, when the token expires or is revoked. */
   async *watch(
     query: WatchQuery,
     limits: Omit<WatchLimits, "signal">,
     stop: AbortController,
   ): AsyncGenerator<WatchEvent, void> {
     this.#allow("read", query.key);
-    const { expiresAtMs } = this.#scope;
+    await this.#requireStanding();
+    const { expiresAtMs, id } = this.#scope;
+    const all = this.#store.watch(query, { ...limits, signal: stop.signal });
+    const events = id === undefined ? all : whileValid(all, () => this.#store.laterStandingOf(id), stop);
     const expiry = setTimeout(() => stop.abort(), Math.min(expiresAtMs - Date.now(), LONGEST_TIMER_MS));
     try {
-      for await (const event of this.#store.watch(query, { ...limits, signal: stop.signal })) {
+      for await (const event of events) {
         if (Date.now() >= expiresAtMs) return;
         // The position came from the caller and is opaque here, so what it leads to is checked as well.
         if ("key" in event) this.#allow("read", event.key);
@@ -82,6 +102,17 @@ export class ScopedStore {
     }
   }
 
+  /** It comes after the body has been read, so a slow upload cannot outlast a revocation. */
+  async #requireStanding(): Promise<void> {
+    const { id } = this.#scope;
+    if (id !== undefined) requireValid(await this.#store.standingOf(id));
+  }
+
+  #allowPage(access: Access, { prefix, after }: PrefixQuery): void {
+    this.#allow(access, prefix);
+    if (after !== null) this.#allow(access, after);
+  }
+
   #allowCommands(commands: readonly KeyedCommand[]): void {
     for (const { key, command } of commands) this.#allow(command.kind === "get" ? "read" : "write", key);
   }
@@ -89,8 +120,18 @@ export class ScopedStore {
   #allow(access: Access, keyOrPrefix: string): void {
     const { prefix } = this.#scope;
     if (access === "write" && this.#scope.access !== "write")
-      throw new Refusal("forbidden", "The token may only read.");
+      throw new Refusal("forbidden", "The token may only read. Use one with write access.");
     if (keyOrPrefix.startsWith(prefix)) return;
-    throw new Refusal("forbidden", `The token covers the prefix ${quoted(prefix)}, and not ${quoted(keyOrPrefix)}.`);
+    throw new Refusal(
+      "forbidden",
+      `The token covers the prefix ${quoted(prefix)}, and not ${quoted(keyOrPrefix)}. Use a token that covers it.`,
+    );
   }
+}
+
+/** Every key between two bounds inside the scope is inside it too. A folder need not be, as it is shorter than its keys. */
+function narrowed(query: ListQuery, scope: string): ListQuery {
+  const { prefix, start, end, delimiter } = query;
+  const isInside = delimiter === undefined && start?.startsWith(scope) && end?.startsWith(scope);
+  return isInside && scope.startsWith(prefix) ? { ...query, prefix: scope } : query;
 }

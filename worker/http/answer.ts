@@ -18,11 +18,16 @@ export function textAnswer(contentType: string, body: Answer["body"]): Answer {
   return { status: 200, headers: { "Content-Type": contentType }, body };
 }
 
-/** Adds the headers that every answer has. */
-export function respond(request: Request, { status, headers, body }: Answer, rounds: number): Response {
+/** Adds the headers that every answer has, and drops the body of an answer to HEAD. */
+export function finished(request: Request, answer: Answer, rounds: number): Answer {
+  const { headers } = answer;
   headers["Cache-Control"] = "no-store, no-transform";
   headers["X-Content-Type-Options"] = "nosniff";
   headers["Coterie-Rounds"] = String(rounds);
   allowOrigin(request, headers);
+  return request.method === "HEAD" ? { ...answer, body: null } : answer;
+}
+
+export function toResponse({ status, headers, body }: Answer): Response {
   return new Response(body, { status, headers });
 }

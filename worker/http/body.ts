@@ -22,7 +22,8 @@ export async function readBody(request: Request, limitBytes: number): Promise<Ui
   }
   const declaredBytes = Number(headers.get("Content-Length") ?? Number.NaN);
   if (declaredBytes > limitBytes) throw tooLarge("The body", limitBytes);
-  if (body === null) return new Uint8Array();
+  // A reader that never read would leave the body locked but unused, which wrangler logs as an error.
+  if (body === null || declaredBytes === 0) return new Uint8Array();
 
   const reader: Reader = body.getReader();
   const chunks = await upload(reader, declaredBytes, limitBytes);

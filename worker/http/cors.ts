@@ -1,9 +1,13 @@
+import { COPIED_HEADERS } from "../../client/copied-headers.ts";
+
 const LOOPBACK = /^https?:\/\/(localhost|[^/]+\.localhost|127(\.\d+){3}|\[::1\])(:\d+)?(\/|$)/;
 
 const REQUEST_HEADERS =
   "Authorization, Content-Type, Content-Range, If-Match, If-None-Match, Idempotency-Key, Last-Event-ID, " +
-  "Coterie-Metadata, Coterie-Region, Coterie-Resend";
-const ANSWER_HEADERS = "ETag, Retry-After, Coterie-Version, Coterie-Metadata, Coterie-Expires-At, Coterie-Rounds";
+  `Coterie-Metadata, Coterie-Region, Coterie-Resend, ${COPIED_HEADERS.map(([, copy]) => copy).join(", ")}`;
+const ANSWER_HEADERS =
+  "ETag, Retry-After, Coterie-Version, Coterie-Metadata, Coterie-Expires-At, Coterie-Read, Coterie-Rounds, " +
+  "Coterie-Size, Coterie-Content-Type, Coterie-Watch";
 
 /**
  * Any page may call a deployed store, since it must still bring a token. A store on loopback has a token that

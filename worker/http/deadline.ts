@@ -27,8 +27,11 @@ export function orNullAfter<T>(ms: number, work: T | Promise<T>): Promise<T | nu
 export async function inTime<T extends object>(answer: T | Promise<T>, mayWrite: boolean): Promise<T> {
   const timely = await orNullAfter(LAST_MOMENT_MS, answer);
   if (timely !== null) return timely;
-  const detail = "The nodes did not answer in time.";
+  const detail = "The nodes did not answer in time. Status shows which.";
   throw mayWrite
-    ? new Refusal("outcome_unknown", `${detail} The request may still take effect.`)
+    ? new Refusal(
+        "outcome_unknown",
+        `${detail} The request may still take effect, so resend a write only under the same Idempotency-Key.`,
+      )
     : new Refusal("no_quorum", detail);
 }

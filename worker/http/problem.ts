@@ -10,6 +10,7 @@ export const ERRORS: Readonly<Record<ErrorCode, readonly [status: number, title:
   forbidden: [403, "Forbidden"],
   key_not_found: [404, "Key not found"],
   store_not_found: [404, "Store not found"],
+  backup_not_found: [404, "Backup not found"],
   route_not_found: [404, "Route not found"],
   method_not_allowed: [405, "Method not allowed"],
   patch_failed: [409, "Patch failed"],
@@ -26,7 +27,10 @@ export const ERRORS: Readonly<Record<ErrorCode, readonly [status: number, title:
 
 export const KEY_NOT_FOUND = problem("key_not_found", "The key does not exist.");
 
-const CRASH = problem("internal_error", "Coterie met a bug, which its logs record. A write may have happened.");
+const CRASH = problem(
+  "internal_error",
+  'Coterie met a bug, which its logs record. A write may have happened. Please report it, with the log event "crash".',
+);
 
 interface Particulars {
   readonly status?: number;

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod/mini";
 import type { Op } from "../../client/api.ts";
 import { LIMITS } from "../../protocol/values/limits.ts";
 import type { KeyedCommand, Result } from "../../protocol/values/operations.ts";
@@ -11,13 +11,13 @@ import { retryOf } from "../wire/idempotency.ts";
 import { checkKey } from "../wire/key.ts";
 import { commandOf, opSchema } from "../wire/ops.ts";
 import { boundedResultsJson, type Outcome, resultsJson } from "../wire/results.ts";
-import { described, jsonBody, jsonResponse } from "./formats.ts";
+import { described, jsonBody, jsonResponse, READ_HEADERS } from "./formats.ts";
 import { dataRoute, type Route } from "./route.ts";
 import { RETRY_HEADERS } from "./single-write.ts";
 
 const checkSchema = z.strictObject({
   key: z.string(),
-  version: z.string("must be a version, or null for an absent key").nullable(),
+  version: z.nullable(z.string("must be a version, or null for an absent key")),
 });
 
 const batch = dataRoute(
@@ -28,7 +28,11 @@ const batch = dataRoute(
     summary: "Run many operations, each linearizable alone",
     headers: described(RETRY_HEADERS),
     body: jsonBody(z.strictObject({ ops: listOf(opSchema, "ops") })),
-    responses: jsonResponse("One result per op, with the status that the single route would give.", resultsSchema),
+    responses: jsonResponse(
+      "One result per op, with the status that the single route would give.",
+      resultsSchema,
+      READ_HEADERS,
+    ),
   },
   async ({ request, arrivedAtMs, body }, store) => {
     const parsed = body.ops.map(commandOrRefusal);
@@ -50,9 +54,9 @@ const transaction = dataRoute(
     summary: "Run checks and operations as one strictly serializable step",
     headers: described(RETRY_HEADERS),
     body: jsonBody(
-      z.strictObject({ checks: listOf(checkSchema, "checks").optional(), ops: listOf(opSchema, "ops").optional() }),
+      z.strictObject({ checks: z.optional(listOf(checkSchema, "checks")), ops: z.optional(listOf(opSchema, "ops")) }),
     ),
-    responses: jsonResponse("It committed. One result per op.", resultsSchema),
+    responses: jsonResponse("It committed. One result per op.", resultsSchema, READ_HEADERS),
   },
   async ({ request, arrivedAtMs, body }, store) => {
     const ops = each(body.ops, "ops", commandOf);
@@ -76,11 +80,12 @@ const transaction = dataRoute(
 export const BATCH_ROUTES: readonly Route[] = [batch, transaction];
 
 /** Checks the length first, or a huge list would pile up an issue for every item. */
-function listOf<T>(item: z.ZodType<T>, name: string): z.ZodType<T[]> {
-  return z.preprocess((list) => {
+function listOf<T>(item: z.ZodMiniType<T>, name: string): z.ZodMiniType<T[]> {
+  const bounded = z.transform((list) => {
     if (Array.isArray(list) && list.length > LIMITS.batchOps) throw tooLarge("The request", LIMITS.batchOps, name);
     return list;
-  }, z.array(item).max(LIMITS.batchOps));
+  });
+  return z.pipe(bounded, z.array(item).check(z.maxLength(LIMITS.batchOps)));
 }
 
 function commandOrRefusal(op: Op): KeyedCommand | Refusal {

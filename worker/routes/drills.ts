@@ -1,7 +1,8 @@
-import { z } from "zod";
+import * as z from "zod/mini";
 import { activeDrills, runDrill } from "../drills.ts";
 import { jsonAnswer } from "../http/answer.ts";
 import { orRefuse } from "../http/problem.ts";
+import { optional } from "../http/validate.ts";
 import { log } from "../log.ts";
 import { drillSchema, faultsSchema } from "../wire/answer-schemas.ts";
 import { jsonBody, jsonResponse } from "./formats.ts";
@@ -9,7 +10,7 @@ import { adminRoute, type Route } from "./route.ts";
 
 const path = "/v1/{store}/drills";
 
-const target = z.string("must be a name of at most 256 characters").max(256).optional();
+const target = z.optional(z.string("must be a name of at most 256 characters").check(z.maxLength(256)));
 
 const run = adminRoute(
   {
@@ -22,8 +23,8 @@ const run = adminRoute(
         fault: z.enum(["down", "hang", "slow", "lossy", "restart", "wipe", "heal"]),
         node: target,
         region: target,
-        ms: z.number().optional().describe("slow: the added delay."),
-        rate: z.number().optional().describe("lossy: the share of requests and of replies that is lost."),
+        ms: optional(z.number(), "slow: the added delay."),
+        rate: optional(z.number(), "lossy: the share of requests and of replies that is lost."),
       }),
     ),
     responses: jsonResponse("The nodes that the drill acted on.", drillSchema),

@@ -1,10 +1,17 @@
-import type { RouteConfig } from "@hono/zod-openapi";
-import { z } from "zod";
+import * as z from "zod/mini";
 import { LIMITS } from "../../protocol/values/limits.ts";
-import { validate } from "../http/validate.ts";
+import { optional, validate } from "../http/validate.ts";
 import { parseBody } from "../wire/json.ts";
 
-type Content = NonNullable<NonNullable<RouteConfig["request"]>["body"]>["content"];
+/** Bodies by media type. A schema is Zod's, or is JSON Schema already. */
+export type Content = Readonly<
+  Record<string, { readonly schema: z.ZodMiniType | { type: "string"; format?: string } }>
+>;
+
+/** A route's answers by status. */
+export type Responses = Readonly<
+  Record<string, { readonly description: string; readonly content?: Content; readonly headers?: z.ZodMiniObject }>
+>;
 
 /** How a route reads its body, and how OpenAPI describes it. */
 export interface BodyFormat<Body> {
@@ -24,7 +31,7 @@ export function bytesBody(...mediaTypes: string[]): BodyFormat<Uint8Array> {
 }
 
 /** The declared content type is not checked, so that a plain `curl -d` works. */
-export function jsonBody<Body>(schema: z.ZodType<Body>): BodyFormat<Body> {
+export function jsonBody<Body>(schema: z.ZodMiniType<Body>): BodyFormat<Body> {
   return {
     limitBytes: LIMITS.messageBytes,
     content: { "application/json": { schema } },
@@ -33,12 +40,22 @@ export function jsonBody<Body>(schema: z.ZodType<Body>): BodyFormat<Body> {
   };
 }
 
-export function jsonResponse(description: string, schema: z.ZodType): RouteConfig["responses"] {
-  return { 200: { description, content: { "application/json": { schema } } } };
+export function jsonResponse(description: string, schema: z.ZodMiniType, headers?: z.ZodMiniObject): Responses {
+  return { 200: { description, content: { "application/json": { schema } }, headers } };
+}
+
+/** A query parameter that is on or off. */
+export function flag(description: string): z.ZodMiniOptional<z.ZodMiniType<"true" | "false">> {
+  return optional(z.enum(["true", "false"]), description);
 }
 
 /** Optional headers, each with its description. */
-export function described(headers: Readonly<Record<string, string>>): z.ZodObject {
-  const fields = Object.entries(headers).map(([name, text]) => [name, z.string().optional().describe(text)]);
+export function described(headers: Readonly<Record<string, string>>): z.ZodMiniObject {
+  const fields = Object.entries(headers).map(([name, text]) => [name, optional(z.string(), text)]);
   return z.object(Object.fromEntries(fields));
 }
+
+/** On the answer of any route that can be served without a write. */
+export const READ_HEADERS: z.ZodMiniObject = described({
+  "Coterie-Read": '"local" if one replica of each shard answered, under a lease. Otherwise it is absent.',
+});

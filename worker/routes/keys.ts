@@ -1,17 +1,18 @@
-import { z } from "zod";
+import * as z from "zod/mini";
 import { assert } from "../../protocol/values/failure.ts";
 import type { Found } from "../../protocol/values/operations.ts";
 import type { Answer } from "../http/answer.ts";
 import { answerWith, invalid, KEY_NOT_FOUND, orRefuse, Refusal } from "../http/problem.ts";
-import { inDecimal, wholeNumber } from "../http/validate.ts";
+import { inDecimal, optional, wholeNumber } from "../http/validate.ts";
 import { writeSchema } from "../wire/answer-schemas.ts";
-import { BINARY_TYPE, contentTypeOf, metadataFromHeader, metadataHeader, ttlMsOf } from "../wire/attributes.ts";
+import { BINARY_TYPE, contentTypeOf, metadataFromHeader, metadataHeader } from "../wire/attributes.ts";
 import { tagsIn, writeCondition } from "../wire/conditions.ts";
 import { timestamp } from "../wire/entries.ts";
+import { EXPIRY_PARAMETERS, expiryOf } from "../wire/expiry.ts";
 import { keyInPath } from "../wire/key.ts";
-import { bytesBody, bytesContent, described, jsonResponse } from "./formats.ts";
+import { bytesBody, bytesContent, described, jsonResponse, READ_HEADERS } from "./formats.ts";
 import { dataRoute, type Route } from "./route.ts";
-import { KEY_PATH, METADATA_HEADER, ttlParameter, versionHeaders, WRITE_HEADERS, write } from "./single-write.ts";
+import { KEY_PATH, METADATA_HEADER, versionHeaders, WRITE_HEADERS, write } from "./single-write.ts";
 
 /** Microseconds since 1970 fit, and later writers can still count up exactly. */
 const MOST_SEQUENCE = 2 ** 52;
@@ -19,9 +20,19 @@ const MOST_SEQUENCE = 2 ** 52;
 /** Whatever its type, a value that a browser opens gets no scripts, no requests and an origin of its own. */
 const INERT = "sandbox; default-src 'none'";
 
-const sequence = inDecimal(wholeNumber(0, MOST_SEQUENCE))
-  .optional()
-  .describe("Register mode: a sole writer's own rising counter.");
+const sequence = optional(
+  inDecimal(wholeNumber(0, MOST_SEQUENCE)),
+  "Register mode: a sole writer's own rising counter.",
+);
+
+const VALUE_HEADERS = described({
+  ETag: "The version, in quotes.",
+  "Coterie-Version": "The version.",
+  "Coterie-Content-Type": "The type as stored, which a proxy may not leave in Content-Type.",
+  "Coterie-Size": "The length of the value in bytes, which a proxy may not leave in Content-Length.",
+  "Coterie-Expires-At": "When the key expires, in ISO 8601.",
+  ...METADATA_HEADER,
+});
 
 const getKey = dataRoute(
   {
@@ -30,7 +41,7 @@ const getKey = dataRoute(
     path: KEY_PATH,
     summary: "Read a key",
     query: z.strictObject({
-      consistency: z.enum(["linearizable", "stale"]).optional().describe("stale asks only the nearest replica."),
+      consistency: optional(z.enum(["linearizable", "stale"]), "stale asks only the nearest replica."),
     }),
     headers: described({
       "If-None-Match": "Answer 304 if the key has one of these versions.",
@@ -40,14 +51,9 @@ const getKey = dataRoute(
       200: {
         description: "The bytes and content type as stored.",
         content: bytesContent("*/*"),
-        headers: described({
-          ETag: "The version, in quotes.",
-          "Coterie-Version": "The version.",
-          "Coterie-Expires-At": "When the key expires, in ISO 8601.",
-          ...METADATA_HEADER,
-        }),
+        headers: z.extend(VALUE_HEADERS, READ_HEADERS.shape),
       },
-      304: { description: "The version is one that the caller has." },
+      304: { description: "The version is one that the caller has.", headers: READ_HEADERS },
     },
   },
   async ({ request, path, query }, store) => {
@@ -75,7 +81,7 @@ const putKey = dataRoute(
     method: "put",
     path: KEY_PATH,
     summary: "Write a key",
-    query: z.strictObject({ ttl: ttlParameter, sequence }),
+    query: z.strictObject({ ...EXPIRY_PARAMETERS, sequence }),
     headers: described({ ...WRITE_HEADERS, ...METADATA_HEADER }),
     body: bytesBody("*/*"),
     responses: jsonResponse("The new version.", writeSchema),
@@ -88,7 +94,7 @@ const putKey = dataRoute(
       value: call.body,
       contentType: contentTypeOf(headers.get("Content-Type"), BINARY_TYPE),
       metadata: metadataFromHeader(headers.get("Coterie-Metadata")),
-      ttlMs: ttlMsOf(call.query.ttl),
+      ...expiryOf("put", call.query),
       condition: writeCondition(headers),
       sequence: call.query.sequence,
     });
@@ -116,7 +122,9 @@ export const KEY_ROUTES: readonly Route[] = [getKey, putKey, deleteKey];
 function valueAnswer({ version, entry }: Found): Answer {
   const headers = versionHeaders(version);
   headers["Content-Type"] = entry.contentType;
+  headers["Coterie-Content-Type"] = entry.contentType;
   headers["Content-Length"] = String(entry.value.length);
+  headers["Coterie-Size"] = String(entry.value.length);
   headers["Content-Security-Policy"] = INERT;
   if (entry.metadata !== undefined) headers["Coterie-Metadata"] = metadataHeader(entry.metadata);
   if (entry.expiresAtMs !== undefined) headers["Coterie-Expires-At"] = timestamp(entry.expiresAtMs);

@@ -1,19 +1,14 @@
-import { z } from "zod";
+import * as z from "zod/mini";
 import { LIMITS } from "../../protocol/values/limits.ts";
-import type { Page } from "../../protocol/values/operations.ts";
 import { textAnswer } from "../http/answer.ts";
-import { invalid, orRefuse, quoted } from "../http/problem.ts";
-import { inDecimal, wholeNumber } from "../http/validate.ts";
+import { orRefuse } from "../http/problem.ts";
+import { inDecimal, optional, wholeNumber } from "../http/validate.ts";
 import { pageSchema } from "../wire/answer-schemas.ts";
-import { utf8 } from "../wire/bytes.ts";
-import { decodeCursor, encodeCursor } from "../wire/cursor.ts";
-import { entryJson } from "../wire/entries.ts";
-import { checkPrefix } from "../wire/key.ts";
-import { jsonResponse } from "./formats.ts";
+import { decodeCursor } from "../wire/cursor.ts";
+import { pageJson } from "../wire/page.ts";
+import { spanOf } from "../wire/span.ts";
+import { flag, jsonResponse, READ_HEADERS } from "./formats.ts";
 import { dataRoute, type Route } from "./route.ts";
-
-/** Room for the longest cursor and the brackets around the keys. */
-const FRAME_BYTES = 2 * LIMITS.keyBytes;
 
 export const listRoute: Route = dataRoute(
   {
@@ -22,39 +17,27 @@ export const listRoute: Route = dataRoute(
     path: "/v1/{store}/keys",
     summary: "List keys in UTF-8 byte order",
     query: z.strictObject({
-      prefix: z.string().optional(),
-      cursor: z.string().optional().describe("From the page before. It remembers the prefix."),
-      limit: inDecimal(wholeNumber(1, LIMITS.pageKeys)).optional().describe("The most keys to give."),
-      values: z.enum(["true", "false"]).optional(),
+      prefix: optional(z.string(), "Only keys that start with this."),
+      start: optional(z.string(), "Only keys from this one up, in either direction."),
+      end: optional(z.string(), "Only keys below this one, in either direction."),
+      reverse: flag("Go from the highest key down."),
+      delimiter: optional(z.string(), "Keys that have this after the prefix are given as folders, in prefixes."),
+      cursor: optional(z.string(), "From the page before. It remembers all but limit and values."),
+      limit: optional(inDecimal(wholeNumber(1, LIMITS.pageKeys)), "The most keys and folders to give."),
+      values: flag("Give each key's value too."),
     }),
-    responses: jsonResponse("One page.", pageSchema),
+    responses: jsonResponse("One page.", pageSchema, READ_HEADERS),
   },
   async ({ query }, store) => {
     const cursor = query.cursor ? decodeCursor(query.cursor) : null;
-    const prefix = checkPrefix(query.prefix ?? cursor?.prefix ?? "");
-    if (cursor?.after && !cursor.after.startsWith(prefix)) {
-      throw invalid(`The cursor comes from a list of the prefix ${quoted(cursor.prefix)}, not ${quoted(prefix)}.`);
-    }
-    const limit = query.limit ?? LIMITS.pageKeys;
-    const page = await store.list({ prefix, after: cursor?.after || null, limit, values: query.values === "true" });
-    return textAnswer("application/json", pageJson(orRefuse(page), prefix));
+    const span = spanOf({ ...query, reverse: query.reverse && query.reverse === "true" }, cursor);
+    const page = await store.list({
+      ...span,
+      after: cursor?.after || null,
+      isPastFolder: cursor?.isPastFolder,
+      limit: query.limit ?? LIMITS.pageKeys,
+      values: query.values === "true",
+    });
+    return textAnswer("application/json", pageJson(orRefuse(page), span));
   },
 );
-
-/** Encoding swells values, so a page that fitted between nodes may have to end early here. */
-function pageJson(page: Page, prefix: string): string {
-  const keys: string[] = [];
-  let { after } = page;
-  let roomBytes = LIMITS.messageBytes - FRAME_BYTES;
-  for (const listed of page.keys) {
-    const json = entryJson({ key: listed.key, version: listed.version, size: listed.size }, listed);
-    roomBytes -= utf8(json).length + 1;
-    const previous = page.keys[keys.length - 1];
-    if (roomBytes < 0 && previous !== undefined) {
-      after = previous.key;
-      break;
-    }
-    keys.push(json);
-  }
-  return `{"keys":[${keys.join(",")}],"cursor":${JSON.stringify(after === null ? null : encodeCursor({ prefix, after }))}}`;
-}

@@ -1,11 +1,13 @@
-import { z } from "zod";
+import * as z from "zod/mini";
+import { optional } from "../http/validate.ts";
 import { writeSchema } from "../wire/answer-schemas.ts";
-import { BINARY_TYPE, contentTypeOf, metadataFromHeader, ttlMsOf } from "../wire/attributes.ts";
+import { BINARY_TYPE, contentTypeOf, metadataFromHeader } from "../wire/attributes.ts";
 import { writeCondition } from "../wire/conditions.ts";
+import { EXPIRY_PARAMETERS, expiryOf } from "../wire/expiry.ts";
 import { createdType, JSON_PATCH_TYPES, requestedPatch } from "../wire/patches.ts";
 import { bytesBody, described, jsonResponse } from "./formats.ts";
 import { dataRoute, type Route } from "./route.ts";
-import { KEY_PATH, METADATA_HEADER, ttlParameter, WRITE_HEADERS, write } from "./single-write.ts";
+import { KEY_PATH, METADATA_HEADER, WRITE_HEADERS, write } from "./single-write.ts";
 
 export const patchRoute: Route = dataRoute(
   {
@@ -14,8 +16,8 @@ export const patchRoute: Route = dataRoute(
     path: KEY_PATH,
     summary: "Change part of a value, or its expiry",
     query: z.strictObject({
-      op: z.enum(["append", "increment", "touch"]).optional().describe("Without it, the headers choose the patch."),
-      ttl: ttlParameter,
+      op: optional(z.enum(["append", "increment", "touch"]), "Without it, the headers choose the patch."),
+      ...EXPIRY_PARAMETERS,
     }),
     headers: described({
       "Content-Range": "bytes FIRST-LAST/* overwrites those bytes.",
@@ -27,14 +29,14 @@ export const patchRoute: Route = dataRoute(
   },
   (call, store) => {
     const { headers } = call.request;
-    const ttlMs = ttlMsOf(call.query.ttl);
-    const patch = requestedPatch(headers, call.query.op, call.body, ttlMs);
+    const expiry = expiryOf("patch", call.query);
+    const patch = requestedPatch(headers, call.query.op, call.body, expiry);
     return write(call, store, {
       kind: "patch",
       patch,
       contentType: createdType(patch, contentTypeOf(headers.get("Content-Type"), BINARY_TYPE)),
       metadata: metadataFromHeader(headers.get("Coterie-Metadata")),
-      ttlMs,
+      ...expiry,
       condition: writeCondition(headers),
     });
   },

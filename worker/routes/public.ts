@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod/mini";
 import { dashboardResponse } from "../dashboard/page.ts";
 import { jsonAnswer } from "../http/answer.ts";
 import { jsonResponse } from "./formats.ts";

@@ -3,8 +3,6 @@ import type { Command } from "../../protocol/values/operations.ts";
 import type { ScopedStore } from "../auth/scoped-store.ts";
 import type { Answer } from "../http/answer.ts";
 import { orRefuse } from "../http/problem.ts";
-import { inDecimal } from "../http/validate.ts";
-import { ttlSchema } from "../wire/attributes.ts";
 import { retryOf } from "../wire/idempotency.ts";
 import { keyInPath } from "../wire/key.ts";
 import type { Call } from "./route.ts";
@@ -23,8 +21,6 @@ export const WRITE_HEADERS = {
 };
 
 export const METADATA_HEADER = { "Coterie-Metadata": "JSON to keep beside the value, up to 1,024 bytes." };
-
-export const ttlParameter = inDecimal(ttlSchema).optional().describe("Seconds until the key expires.");
 
 export function versionHeaders(version: string): Answer["headers"] {
   return { "Coterie-Version": version, ETag: `"${version}"` };

@@ -1,4 +1,4 @@
-import { z } from "zod";
+import * as z from "zod/mini";
 import { logCrash } from "../../durable-objects/log.ts";
 import { textAnswer } from "../http/answer.ts";
 import { orNullAfter } from "../http/deadline.ts";
@@ -28,12 +28,13 @@ export const watchRoute: Route = dataRoute(
     method: "get",
     path: "/v1/{store}/watch",
     summary: "Follow a key or a prefix",
-    query: z.strictObject({ key: z.string().optional(), prefix: z.string().optional() }),
+    query: z.strictObject({ key: z.optional(z.string()), prefix: z.optional(z.string()) }),
     headers: described({ "Last-Event-ID": "Resume just after the event with this id." }),
     responses: {
       200: {
         description: "The current state, and then changes: the events put, delete, reset and error.",
         content: { [EVENT_STREAM]: { schema: { type: "string" } } },
+        headers: described({ "Coterie-Watch": "new, if the request came with no Last-Event-ID." }),
       },
     },
   },
@@ -60,6 +61,8 @@ export const watchRoute: Route = dataRoute(
       return textAnswer(EVENT_STREAM, null);
     }
     const pace = { firstMs: early === null ? 0 : KEEP_ALIVE_MS, laterMs: KEEP_ALIVE_MS };
-    return textAnswer(EVENT_STREAM, eventStream(first, events, close, pace));
+    const answer = textAnswer(EVENT_STREAM, eventStream(first, events, close, pace));
+    if (position === null) answer.headers["Coterie-Watch"] = "new";
+    return answer;
   },
 );

@@ -1,5 +1,3 @@
-/// <reference lib="es2026.typedarrays" />
-
 const encoder = new TextEncoder();
 
 // A byte-order mark is part of a value, so it must survive decoding.
@@ -19,19 +17,6 @@ export function textOf(bytes: Uint8Array): string | null {
 /** Encodes only when the length in UTF-16 leaves room for doubt. */
 export function exceeds(text: string, limitBytes: number): boolean {
   return text.length > limitBytes || (3 * text.length > limitBytes && utf8(text).length > limitBytes);
-}
-
-export const toBase64 = (bytes: Uint8Array): string => bytes.toBase64();
-
-export const toBase64Url = (bytes: Uint8Array): string => bytes.toBase64({ alphabet: "base64url", omitPadding: true });
-
-/** Null if the text is not in that alphabet. */
-export function fromBase64(text: string, alphabet: "base64" | "base64url"): Uint8Array | null {
-  try {
-    return Uint8Array.fromBase64(text, { alphabet });
-  } catch {
-    return null;
-  }
 }
 
 /** The result fills its buffer, because a call to a node copies the whole buffer behind a view. */

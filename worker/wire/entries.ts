@@ -1,6 +1,7 @@
 import type { StoredValue } from "../../client/api.ts";
+import { toBase64 } from "../../protocol/values/base64.ts";
 import type { Entry } from "../../protocol/values/operations.ts";
-import { textOf, toBase64 } from "./bytes.ts";
+import { textOf } from "./bytes.ts";
 
 /** Below this, even six bytes of escape for each byte do no harm. */
 const SMALL_BYTES = 1024;

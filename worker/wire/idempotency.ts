@@ -1,7 +1,8 @@
+import { toBase64Url } from "../../protocol/values/base64.ts";
 import type { Idempotency } from "../../protocol/values/operations.ts";
 import { type Age, asAge } from "../../protocol/values/time.ts";
 import { invalid } from "../http/problem.ts";
-import { concatenate, toBase64Url, utf8 } from "./bytes.ts";
+import { concatenate, utf8 } from "./bytes.ts";
 
 const MOST_KEY_CHARS = 256;
 

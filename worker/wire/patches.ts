@@ -1,4 +1,4 @@
-import type { Patch } from "../../protocol/values/operations.ts";
+import type { Expiry, Patch } from "../../protocol/values/operations.ts";
 import { checkPatch } from "../../protocol/values/patch/apply.ts";
 import { invalid, orRefuse, Refusal } from "../http/problem.ts";
 import { BINARY_TYPE, TEXT_TYPE } from "./attributes.ts";
@@ -12,21 +12,22 @@ export const JSON_PATCH_TYPES: ReadonlyMap<string, NamedPatch> = new Map([
 ]);
 
 /** A patch that has passed every check that does not depend on the value. */
-export function namedPatch(kind: NamedPatch, body: Uint8Array, ttlMs: number | undefined): Patch {
+export function namedPatch(kind: NamedPatch, body: Uint8Array, expiry: Expiry): Patch {
   if (kind === "increment") return incrementPatch(textOf(body) ?? "");
   if (kind !== "touch") return checked({ kind, body });
-  if (ttlMs === undefined) throw invalid("touch needs a ttl.");
+  if (expiry.newKeyTtlMs !== undefined) throw invalid("touch takes no ttlIf, since it never creates a key.");
+  if (expiry.ttlMs === undefined) throw invalid("touch needs a ttl in seconds.");
   if (body.length > 0) throw invalid("touch takes no value.");
   return { kind };
 }
 
 /** The patch that a PATCH request stands for. */
-export function requestedPatch(headers: Headers, op: NamedPatch | undefined, body: Uint8Array, ttlMs?: number): Patch {
+export function requestedPatch(headers: Headers, op: NamedPatch | undefined, body: Uint8Array, expiry: Expiry): Patch {
   const range = headers.get("Content-Range");
   const [mediaType = ""] = (headers.get("Content-Type") ?? "").split(";");
   const kind = op ?? JSON_PATCH_TYPES.get(mediaType.trim().toLowerCase());
   if (kind !== undefined && range !== null) throw invalid(`Content-Range cannot be combined with ${kind}.`);
-  if (kind !== undefined) return namedPatch(kind, body, ttlMs);
+  if (kind !== undefined) return namedPatch(kind, body, expiry);
   if (range !== null) return rangePatch(range, body);
   const types = [...JSON_PATCH_TYPES.keys()];
   const detail = `PATCH needs the type ${types.join(" or ")}, a Content-Range, or ?op=append, increment or touch.`;

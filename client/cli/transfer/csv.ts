@@ -10,6 +10,7 @@ export interface CsvHeader {
 }
 
 const SEPARATORS = [",", ";", "\t", "|"];
+const SECONDS_COLUMNS = ["expiration", "expiration_ttl"];
 
 /** Null unless the line names the columns `key` and `value`. */
 export function csvHeaderOf(line: string): CsvHeader | null {
@@ -113,6 +114,9 @@ function entryOf({ columns, separator }: CsvHeader, { line, cells }: Row): Found
     return isUnset ? [] : [[name, typed(name, cell)]];
   });
   const fields = Object.fromEntries(filled);
+  const unclear = SECONDS_COLUMNS.find((name) => typeof fields[name] === "string");
+  // A spreadsheet may show 3600 as 3.600, and rounds a long number to 1.8E+09.
+  if (unclear !== undefined) return { line, fault: `"${unclear}" must be whole seconds in plain digits, such as 3600` };
   try {
     return { line, fields: { ...fields, metadata: fields.metadata && parseMarked(String(fields.metadata)) } };
   } catch {
@@ -123,5 +127,5 @@ function entryOf({ columns, separator }: CsvHeader, { line, cells }: Row): Found
 /** A cell that is not of its column's type stays text, which the entry's check then refuses. */
 function typed(column: string, cell: string): unknown {
   if (column === "base64" && /^(true|false)$/i.test(cell)) return cell.toLowerCase() === "true";
-  return (column === "expiration" || column === "expiration_ttl") && /^\d+(\.\d+)?$/.test(cell) ? Number(cell) : cell;
+  return SECONDS_COLUMNS.includes(column) && /^\d+$/.test(cell) ? Number(cell) : cell;
 }

@@ -20,7 +20,7 @@ const CAVEAT = "An export is not a snapshot: writes made while it runs may be in
 
 export function exportCommand(): Command {
   return command("export", "write keys out in wrangler's KV bulk format or as JSON Lines; not a snapshot", [
-    "coterie export backup.json",
+    "coterie export keys.json",
     "coterie export --prefix users/ --format jsonl | gzip > users.jsonl.gz",
   ])
     .argument("[file]", "or - for standard output", "-")

@@ -38,8 +38,8 @@ const EMPTY = "The input is empty. Did the export that made it fail? Nothing was
 
 export function importCommand(): Command {
   return command("import", "check a file from wrangler or Consul, or JSON Lines, CSV or .env, then write its keys", [
-    "coterie import backup.json",
-    "coterie import --dry-run backup.jsonl",
+    "coterie import keys.json",
+    "coterie import --dry-run keys.jsonl",
     "wrangler kv bulk get keys.json --binding KV --remote | coterie import -",
     "coterie export --store old | coterie import --store new -",
   ])

@@ -37,6 +37,7 @@ export async function* readEntries(
   options: ReadOptions = {},
 ): AsyncGenerator<Located | Error, void> {
   const { head, texts } = await peek(decode(chunks, options.encoding));
+  if (head.startsWith('{"coterieBackup":')) throw badInput('The file is a backup. Load it with "coterie restore".');
   const format = options.format ?? detectFormat(head);
   let number = 0;
   for await (const found of read(texts, format)) {

@@ -1,4 +1,5 @@
 import { type Epoch, type Member, namesOf } from "../../epochs/epoch.ts";
+import type { Share } from "../../epochs/shares.ts";
 import { distinctSites, type Site } from "../../epochs/sites.ts";
 import { ask } from "../../network/ask.ts";
 import { type Host, within } from "../../network/host.ts";
@@ -6,6 +7,9 @@ import type { Reminders } from "../../proposer/memory.ts";
 
 /** Keeps one run inside the platform's limit on calls. An alarm continues the work. */
 const MOST_PUSHES = 150;
+
+/** And more for each child of a split, which takes a few calls even when it has everything. */
+const PUSHES_PER_CHILD = 12;
 
 /** Two coordinators that each waited out a silent link at every try would overrule each other for ever. */
 const FAILED_LINK_MS = 60_000;
@@ -17,8 +21,8 @@ export interface Coordinator {
 }
 
 /** Some replicas cannot reach the rest. Without any one of these groups, smallest first, the carry would be whole. */
-export interface Split {
-  readonly kind: "split";
+export interface Rift {
+  readonly kind: "rift";
   readonly groups: readonly (readonly string[])[];
 }
 
@@ -48,6 +52,7 @@ export class Carrier {
   readonly #epoch: Epoch;
   /** Links that have failed are not waited for again, least of all while the shard is sealed. */
   readonly #broken = new Set<string>();
+  readonly #children = new Set<number>();
   #pushes = 0;
 
   constructor(coordinator: Coordinator, host: Host, epoch: Epoch) {
@@ -56,21 +61,23 @@ export class Carrier {
     this.#epoch = epoch;
   }
 
-  /** Gives every target all that every source holds now. */
+  /** Gives every target all that every source holds now, or all of one child's share. */
   async carry(
     sources: readonly Member[],
     targets: readonly Member[],
     mustMakeWay: () => boolean,
-  ): Promise<"carried" | Split | Interruption> {
+    share?: Share,
+  ): Promise<"carried" | Rift | Interruption> {
+    if (share) this.#children.add(share.shard);
     const everyone = distinctSites([...sources, ...targets]);
     const holdings: Holdings = new Map(everyone.map(({ name }) => [name, new Set<string>()]));
     for (const { name } of sources) holdings.get(name)?.add(name);
     while (targets.some(({ name }) => holdings.get(name)?.size !== sources.length)) {
       const legs = this.#nextLegs(everyone, targets, holdings);
-      if (legs === undefined) return splitOf(sources, targets, holdings);
+      if (legs === undefined) return riftOf(sources, targets, holdings);
       // What a sender gains during this step may come too late for its own receivers.
       const loads = legs.map(({ from }) => [...(holdings.get(from.name) ?? [])]);
-      const ends = await Promise.all(legs.map((leg) => this.#push(leg, mustMakeWay)));
+      const ends = await Promise.all(legs.map((leg) => this.#push(leg, mustMakeWay, share)));
       for (const [index, reached] of ends.entries()) {
         if (typeof reached === "string") return reached;
         for (const name of reached) for (const source of loads[index] ?? []) holdings.get(name)?.add(source);
@@ -94,10 +101,10 @@ export class Carrier {
   }
 
   /** The receivers that now hold all that the sender held. */
-  async #push({ from, to, via }: Leg, mustMakeWay: () => boolean): Promise<string[] | Interruption> {
+  async #push({ from, to, via }: Leg, mustMakeWay: () => boolean, share?: Share): Promise<string[] | Interruption> {
     const reached: string[] = [];
     for (let targets = to; targets.length > 0; ) {
-      if (this.#pushes++ > MOST_PUSHES || mustMakeWay()) return "paused";
+      if (this.#pushes++ > MOST_PUSHES + PUSHES_PER_CHILD * this.#children.size || mustMakeWay()) return "paused";
       const request = {
         type: "push",
         epoch: this.#epoch,
@@ -105,6 +112,7 @@ export class Carrier {
         targets,
         itemise: true,
         via,
+        share,
       } as const;
       // Longer than the sender itself waits for a silent target.
       const reply = await this.#whileItAnswers(
@@ -165,12 +173,12 @@ function legsFor(
 const linkOf = (from: Member, to: Member, via?: Site): string => `${from.name} ${to.name} ${via?.name}`;
 
 /** Around each target: leave out the sources that it lacks, and the targets that lack what it has. */
-function splitOf(sources: readonly Member[], targets: readonly Member[], holdings: Holdings): Split {
+function riftOf(sources: readonly Member[], targets: readonly Member[], holdings: Holdings): Rift {
   const heldBy = (name: string): Set<string> => holdings.get(name) ?? new Set();
   const groups = namesOf(targets).map((centre) => {
     const unheard = namesOf(sources).filter((source) => !heldBy(centre).has(source));
     const unreached = namesOf(targets).filter((other) => [...heldBy(centre)].some((held) => !heldBy(other).has(held)));
     return [...new Set([...unheard, ...unreached])];
   });
-  return { kind: "split", groups: groups.sort((a, b) => a.length - b.length) };
+  return { kind: "rift", groups: groups.sort((a, b) => a.length - b.length) };
 }

@@ -1,14 +1,17 @@
 import { type Epoch, namesOf, type Purge, seated, sitting } from "../../epochs/epoch.ts";
+import { afterSplit, newSplitIn, nextCount } from "../../epochs/shares.ts";
 import { distinctSites, type Site } from "../../epochs/sites.ts";
 import { type Host, sleep } from "../../network/host.ts";
 import type { Checked } from "../../network/messages.ts";
 import type { Failure } from "../../values/failure.ts";
 import { asStamp } from "../../values/time.ts";
-import type { Coordinator, Split } from "./carry.ts";
+import { amended } from "./amendment.ts";
+import type { Coordinator, Rift } from "./carry.ts";
 import { type Notes, type Order, unfreed } from "./notes.ts";
 import { Poller, type Urgency } from "./poller.ts";
 import { recoveredEpoch, recoveryFacts, survivorsIn } from "./recovery.ts";
 import { askAll, canChange, latest, membersIn, type Reports, serves, without } from "./reports.ts";
+import { announceChildren, missedSplits, withSplit } from "./splitting.ts";
 import { type Facts, improves, siteOf, successorOf } from "./succession.ts";
 import { type Setback, Transition } from "./transition.ts";
 
@@ -83,10 +86,22 @@ export class Check {
     if (mode === "urgent") return this.#done(membersIn(epoch, reports).size < sitting(epoch).length);
 
     const facts = await this.#withReachableSpares(this.#facts(epoch, reports));
-    const next = successorOf(facts) ?? successorOf({ ...facts, config: epoch.config });
-    if (isServing && (next === null || !improves(epoch, next))) return this.#done();
+    const best = successorOf(facts) ?? successorOf({ ...facts, config: epoch.config });
+    const next = best && (await this.#choose(facts, best, isServing));
+    if (isServing && next === null) return this.#done();
     const transition = new Transition(this.#coordinator, this.#host, epoch, facts.reports);
     return this.#change(transition, next, () => this.#urgency.isAsked && !poller.isHurried);
+  }
+
+  /** Null if no change is worth making. A split waits for every other change but a purge. */
+  async #choose(facts: Facts, best: Epoch, isServing: boolean): Promise<Epoch | null> {
+    const { amendment, config } = this.#order;
+    if (amendment?.of === facts.epoch.number) return amended(best, amendment);
+    // A purge makes children that are half filled start again, and the next may be due before they are done.
+    const unpurged = { ...best, purge: facts.epoch.purge };
+    if (!isServing || improves(facts.epoch, unpurged)) return best;
+    const split = await withSplit(this.#host, facts, unpurged, config.shards, [...this.#cutOff]);
+    return split ?? (improves(facts.epoch, best) ? best : null);
   }
 
   /** Gets the shard serving again by the shortest way. Joiners and the configuration can wait. */
@@ -118,8 +133,9 @@ export class Check {
 
   async #recover(epoch: Epoch, reports: Reports): Promise<Turn> {
     const facts = await this.#poller.withSpares(recoveryFacts(this.#facts(epoch, reports)));
-    const next = recoveredEpoch(facts);
-    if (next === null) return this.#stuck(epoch, "too few replicas answer to recover");
+    const recovered = recoveredEpoch(facts);
+    if (recovered === null) return this.#stuck(epoch, "too few replicas answer to recover");
+    const next = (await missedSplits(this.#host, epoch, this.#order.config)).reduce(afterSplit, recovered);
     const turn = await this.#change(
       new Transition(this.#coordinator, this.#host, epoch, facts.reports, survivorsIn(facts)),
       next,
@@ -149,17 +165,23 @@ export class Check {
     const everyone = [decided, epoch].flatMap(({ replicas, voters }) => [...replicas, ...voters]);
     const announcement = { type: "poll", epoch: decided, isCheck: true } as const;
     host.background(askAll(host, distinctSites([...everyone, ...decided.retired]), announcement));
+    host.background(announceChildren(host, decided, this.#order.follows ? this.#order.config : null));
     if (decided !== next) return "again";
 
     notes.warmed = [];
     const remaining = namesOf(sitting(next));
     for (const { name } of sitting(epoch)) if (!remaining.includes(name)) this.#poller.attendance.noteDrop(name);
     host.trace("epoch.changed", { ...logFields(next), reason: next.history.at(-1)?.reason ?? null });
-    return this.#done();
+    if (!newSplitIn(next)) return this.#done();
+    const { shards } = next.config;
+    host.trace("epoch.split", { ...logFields(next), shards });
+    return nextCount(shards, this.#order.config.shards) === null
+      ? this.#done()
+      : { state: "done", againMs: host.now() };
   }
 
   /** Goes on without the fewest replicas that leave a change quorum. A recovery leaves out nobody who holds data. */
-  #leaveOut({ groups }: Split, { epoch, reports, isRecovery }: Transition): Turn {
+  #leaveOut({ groups }: Rift, { epoch, reports, isRecovery }: Transition): Turn {
     const group = groups.find((names) => canChange(epoch, without(reports, names)));
     if (group === undefined || isRecovery) {
       this.#cutOff.clear();
@@ -178,7 +200,7 @@ export class Check {
   #facts(epoch: Epoch, polled: Reports): Facts {
     const reports = without(polled, [...this.#cutOff]);
     const { attendance } = this.#poller;
-    const config = this.#order.follows ? this.#order.config : epoch.config;
+    const config = this.#order.follows ? { ...this.#order.config, shards: epoch.config.shards } : epoch.config;
     const isOverdue = ({ name }: Site): boolean => attendance.hasBeenAway(name, 1000 * config.replaceAfterSeconds);
     return {
       epoch,
@@ -202,7 +224,9 @@ export class Check {
     const isWorthIt = replicas.some(
       ({ garbage: { keys, ageMs } }) => keys >= purgeAtKeys || (keys > 0 && ageMs >= purgeAfterMs),
     );
-    if (!isWorthIt || beforeMs - epoch.purge.beforeMs < purgeEveryMs) return epoch.purge;
+    // A restore's lines may come in any order, so its tombstones must stay.
+    const isLoading = epoch.restore?.stage === "loading";
+    if (!isWorthIt || isLoading || beforeMs - epoch.purge.beforeMs < purgeEveryMs) return epoch.purge;
     // A replica that is away would lose its seat, and with it a static rule would lose the vote that it brings back.
     const costsSeat = !epoch.config.dynamic && seated(epoch.replicas).some(({ name }) => !reports.has(name));
     if (costsSeat && replicas.every(({ bytes }) => bytes < fullBytes / 2)) return epoch.purge;

@@ -62,7 +62,8 @@ export class CoordinatorNode implements Node {
     return (await ask(this.#host, to, request, 3 * this.#host.tuning.pollTimeoutMs)) ?? null;
   }
 
-  async #check({ config, shard, mode, known, join, waitMs }: Message<"check">): Promise<Checked | Failure> {
+  async #check(request: Message<"check">): Promise<Checked | Failure> {
+    const { config, shard, mode, known, join, waitMs, amendment } = request;
     const host = this.#host;
     const notes = this.#notes;
     notes.epoch = latest(notes.epoch, known);
@@ -74,7 +75,7 @@ export class CoordinatorNode implements Node {
 
     if (mode === "urgent" && this.#running) this.#urgency.isAsked = true;
     const joined = mode === "urgent" ? this.#running : join ? this.#last : null;
-    const check = joined ?? this.#enqueue({ config, shard, mode, follows: mode !== "urgent" });
+    const check = joined ?? this.#enqueue({ config, shard, mode, follows: mode !== "urgent", amendment });
     host.background(check);
     const conclusion = await within(host, waitMs, check);
     if (conclusion && "kind" in conclusion) return conclusion;
@@ -134,7 +135,8 @@ export class CoordinatorNode implements Node {
     const isCovered = notes.followUp !== null && nowMs <= notes.followUp.atMs && notes.followUp.atMs <= againMs;
     if (isCovered || againMs > nowMs + LONGEST_FOLLOW_UP_MS) return;
     const mode = state === "working" && order.mode !== "urgent" && order.mode !== "overdue" ? order.mode : "routine";
-    notes.followUp = { order: { ...order, mode }, atMs: againMs };
+    // A restore that has given up must not close the store a minute later.
+    notes.followUp = { order: { ...order, mode, amendment: undefined }, atMs: againMs };
     this.#host.setAlarm(Math.max(againMs, nowMs + 10));
   }
 

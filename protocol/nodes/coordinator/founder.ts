@@ -1,6 +1,7 @@
 import { contradiction, type StoreConfig } from "../../epochs/config.ts";
 import { type Epoch, type Member, presumedEpoch } from "../../epochs/epoch.ts";
 import { REGIONS } from "../../epochs/regions.ts";
+import { childrenOf, formedShardsOf } from "../../epochs/shares.ts";
 import { replicaSites, type Site, witnessSites } from "../../epochs/sites.ts";
 import { ask } from "../../network/ask.ts";
 import { CallErrors } from "../../network/call-errors.ts";
@@ -12,6 +13,9 @@ import { askAll, latest, memberAt, newsIn } from "./reports.ts";
 
 /** Shards that are formed along with the first, if this many nodes cover them. The rest form on first use or by cron. */
 const MOST_EAGER_NODES = 200;
+
+/** Left by the destruction of a store that is still declared. Every lower epoch is of the store that is gone. */
+export const FIRST_EPOCH_CELL = "firstEpoch";
 
 /** Forms each shard of a store exactly once, and keeps its latest epoch on file for routers that cannot find it. */
 export class Founder {
@@ -34,17 +38,18 @@ export class Founder {
     const detail = formed && contradiction(config, formed);
     if (detail) return failure("not_configured", detail);
 
-    if (formed && this.#filed(shard) === null) await this.#form(config, shard);
-    if (formed && known === null && config.shards * (config.replicas.length + config.witnesses) <= MOST_EAGER_NODES) {
-      const others = Array.from({ length: config.shards }, (_, other) => other).filter(
-        (other) => this.#filed(other) === null,
-      );
+    // Only a split makes the higher shards. One that formed by itself would look empty.
+    const shards = formed?.shards ?? 0;
+    const root = formed ? shard % shards : shard;
+    if (formed && this.#filed(root) === null) await this.#form(config, root);
+    if (known === null && shards * (config.replicas.length + config.witnesses) <= MOST_EAGER_NODES) {
+      const others = Array.from({ length: shards }, (_, other) => other).filter((other) => this.#filed(other) === null);
       this.#host.background(Promise.all(others.map((other) => this.#form(config, other))));
     }
     const epoch = this.#filed(shard);
-    return epoch
-      ? { kind: "checked", epoch, state: "done" }
-      : { kind: "checked", epoch, state: "stuck", errors: this.#errors.asOne };
+    if (epoch) return { kind: "checked", epoch, state: "done" };
+    const ancestor = this.#filed(root);
+    return { kind: "checked", epoch, state: "stuck", ...(ancestor ? { ancestor } : { errors: this.#errors.asOne }) };
   }
 
   get firstShard(): Epoch | null {
@@ -77,12 +82,15 @@ export class Founder {
     if (this.#filed(shard) !== null || !allAnswered || (formed && contradiction(config, formed))) return;
 
     const member = (site: Site): Member => memberAt(site, reports.get(site.name) as Report);
+    const number = this.#firstEpoch();
     const epoch: Epoch = {
-      ...presumedEpoch(config, shard),
-      number: 0,
+      ...presumedEpoch({ ...config, shards: formed?.shards ?? config.shards }, shard),
+      number,
+      // To a router or a watcher that remembers the destroyed store, this is a recovery that nothing survived.
+      ...(number > 0 && { recovered: number }),
       replicas: replicas.map(member),
       voters: witnesses.map(member),
-      history: [{ epoch: 0, atMs: host.now(), reason: "formed" }],
+      history: [{ epoch: number, atMs: host.now(), reason: "formed" }],
     };
     // A founder that has seen the store begin has every shard on file, and need never search again.
     if (formed === undefined) this.#cells.set("founded", true);
@@ -95,15 +103,22 @@ export class Founder {
     return this.#cells.get<StoreConfig>("formed");
   }
 
+  #firstEpoch(): number {
+    return this.#cells.get<number>(FIRST_EPOCH_CELL) ?? 0;
+  }
+
   #filed(shard: number): Epoch | null {
     return this.#cells.get<Epoch>(`epoch/${shard}`) ?? null;
   }
 
   #file(epoch: Epoch): void {
+    if (epoch.number < this.#firstEpoch()) return;
     const formed = this.#formedWith();
-    if (formed === undefined) this.#cells.set("formed", epoch.config);
+    if (formed === undefined) this.#cells.set("formed", { ...epoch.config, shards: formedShardsOf(epoch) });
     else if (contradiction(epoch.config, formed)) return;
-    if (latest(this.#filed(epoch.shard), epoch) === epoch) this.#cells.set(`epoch/${epoch.shard}`, epoch);
+    if (latest(this.#filed(epoch.shard), epoch) !== epoch) return;
+    this.#cells.set(`epoch/${epoch.shard}`, epoch);
+    for (const child of (epoch.splits ?? []).flatMap(childrenOf)) this.#file(child);
   }
 }
 

@@ -1,5 +1,5 @@
 import type { StoreConfig } from "../../epochs/config.ts";
-import type { Epoch } from "../../epochs/epoch.ts";
+import type { Amendment, Epoch } from "../../epochs/epoch.ts";
 import type { Site } from "../../epochs/sites.ts";
 import type { CheckMode } from "../../network/messages.ts";
 import type { Sightings } from "./attendance.ts";
@@ -11,6 +11,7 @@ export interface Order {
   readonly mode: CheckMode;
   /** If not, `config` only says where to look, and the epoch keeps its own. */
   readonly follows: boolean;
+  readonly amendment?: Amendment;
 }
 
 /** What a coordinator keeps between checks, in one row. Losing it costs only time. */

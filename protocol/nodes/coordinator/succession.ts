@@ -1,5 +1,14 @@
 import type { StoreConfig } from "../../epochs/config.ts";
-import { type Epoch, includes, isUpgraded, type Member, namesOf, type Purge, seated } from "../../epochs/epoch.ts";
+import {
+  type Epoch,
+  includes,
+  isUpgraded,
+  type Member,
+  namesOf,
+  type Purge,
+  seated,
+  UNKNOWN_EPOCH,
+} from "../../epochs/epoch.ts";
 import { fewestReplicas, quorumRule, shapeFor } from "../../epochs/quorums/shape.ts";
 import { distinctSites, replicaSites, type Site, standInSites, witnessSites } from "../../epochs/sites.ts";
 import { describeChange } from "./reasons.ts";
@@ -51,6 +60,7 @@ export function successorOf(facts: Facts): Epoch | null {
   };
   // A move to new nodes must not leave the data on the one or two of them that happen to answer.
   const isMove =
+    epoch.number === UNKNOWN_EPOCH ||
     JSON.stringify([config.rule, config.replicas]) !== JSON.stringify([epoch.config.rule, epoch.config.replicas]);
   if (isMove && !facts.mayShrink && !works(all)) return null;
   const slots = (config.dynamic ? [filled] : facts.mayShrink ? [all, filled] : [all]).find(works);

@@ -1,15 +1,17 @@
 import { type Epoch, includes, type Member, namesOf, ruleOf, seated } from "../../epochs/epoch.ts";
+import { childrenOf, newSplitIn, type Share, shareOf } from "../../epochs/shares.ts";
 import { ask } from "../../network/ask.ts";
 import type { Host } from "../../network/host.ts";
 import type { KeyedView, Message, Report, Vote } from "../../network/messages.ts";
 import { byKey, highestOf } from "../../network/views.ts";
 import { type Ballot, ballotOf, bidOf, highest, NO_BALLOT, randomId, roundOf } from "../../values/ballot.ts";
 import { asRound, laterRound, roundAfter } from "../../values/time.ts";
-import { Carrier, type Coordinator, type Interruption, type Split } from "./carry.ts";
+import { Carrier, type Coordinator, type Interruption, type Rift } from "./carry.ts";
+import { outlastAnyLease, outlastGrants } from "./leases.ts";
 import { askAll, membersIn, newsIn, type Reports } from "./reports.ts";
 
 /** `blocked`: a patched value exists only on replicas that do not answer. Another coordinator's stepping in is `failed`. */
-export type Setback = "blocked" | Interruption | Split;
+export type Setback = "blocked" | Interruption | Rift;
 
 /** One change of epoch: Paxos on "the epoch after this one", with the data carried over between its two phases. */
 export class Transition {
@@ -40,14 +42,17 @@ export class Transition {
 
   /** Does nearly all of the carry while traffic still flows, so that the pause depends on the lag and not on the data. */
   async warmUp(next: Epoch, mustMakeWay: () => boolean): Promise<Setback | null> {
-    const targets = seated(next.replicas);
     const sources = this.#sources(membersIn(this.epoch, this.reports));
-    const joiners = targets.filter(({ name, incarnation }) => !includes(this.epoch.replicas, name, incarnation));
+    const isJoiner = ({ name, incarnation }: Member): boolean => !includes(this.epoch.replicas, name, incarnation);
     // From one source first, or each would send the joiners everything.
-    const first = await this.#carrier.carry(sources.slice(0, 1), joiners, mustMakeWay);
-    if (first === "paused" || first === "failed") return first;
-    const rest = await this.#carrier.carry(sources, targets, mustMakeWay);
-    if (rest !== "carried") return rest;
+    for (const { targets, share } of heirsOf(next)) {
+      const first = await this.#carrier.carry(sources.slice(0, 1), targets.filter(isJoiner), mustMakeWay, share);
+      if (first === "paused" || first === "failed") return first;
+    }
+    for (const { targets, share } of heirsOf(next)) {
+      const rest = await this.#carrier.carry(sources, targets, mustMakeWay, share);
+      if (rest !== "carried") return rest;
+    }
     this.#host.trace("epoch.warmed");
     return null;
   }
@@ -78,21 +83,28 @@ export class Transition {
     if (successor === null) return "blocked";
     if (successor === next) {
       // The marks come first: a copy could clear one after its replica had been carried.
-      const carried =
-        (await this.checkMarks(sealed)) ??
-        (await this.#carrier.carry(this.#sources(sealed), seated(next.replicas), () => false));
+      const carried = (await this.checkMarks(sealed)) ?? (await this.#carryToHeirs(this.#sources(sealed), next));
       if (carried !== "carried") return carried;
       host.trace("epoch.carried");
     }
 
+    if (this.#survivors) await outlastAnyLease(host, [epoch, successor]);
+    await outlastGrants(host, epoch, sealed);
     const elected = await this.#vote(
-      { type: "elect", epoch, ballot, successor },
+      { type: "elect", epoch, ballot, successor, sealed: [...sealed.keys()] },
       ({ vote }) => vote?.accepted?.ballot === ballot,
       0,
     );
     if (!(elected instanceof Map)) return elected;
     host.trace("epoch.accepted");
     return successor;
+  }
+
+  async #carryToHeirs(sources: readonly Member[], next: Epoch): Promise<"carried" | Setback> {
+    const ends = await Promise.all(
+      heirsOf(next).map(({ targets, share }) => this.#carrier.carry(sources, targets, () => false, share)),
+    );
+    return ends.find((end) => end !== "carried") ?? "carried";
   }
 
   /** Whether the highest record among these replicas is the right one for every key that has a mark. */
@@ -167,4 +179,14 @@ export class Transition {
   #sources(among: { has(name: string): boolean }): readonly Member[] {
     return this.#survivors ?? this.epoch.replicas.filter(({ name }) => among.has(name));
   }
+}
+
+/** Who must be given the data: the successor's replicas, and if it splits, each child's. */
+function heirsOf(next: Epoch): { readonly targets: Member[]; readonly share?: Share }[] {
+  const split = newSplitIn(next);
+  const children = split ? childrenOf(split) : [];
+  return [
+    ...children.map((child) => ({ targets: seated(child.replicas), share: shareOf(child) })),
+    { targets: seated(next.replicas) },
+  ];
 }

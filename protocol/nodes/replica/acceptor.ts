@@ -129,7 +129,7 @@ export class Acceptor {
   /** What a speculation makes of the base, as the router will be shown it. Null if that is nothing worth storing. */
   #made(epoch: Epoch, key: string, base: KeyRecord | null, change: Change, ballot: Ballot): KeyRecord | null {
     const purgedMs = epoch.purge.beforeMs;
-    // The router dates its next try by this time, and would find that it cannot tell what became of this one.
+    // A combiner may have applied it already, and its receipt be gone. Nor could the router's next try tell its fate.
     if ((base?.receipts ? Receipts.forgottenIn(base.receipts) : purgedMs) >= asStamp(change.nowMs)) return null;
     const outcome = applyChange(base, change, { key, ballot, purgedMs, host: this.#host });
     if (outcome.kind !== "ran" || !outcome.changed || !isWhole(outcome.record)) return null;

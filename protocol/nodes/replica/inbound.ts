@@ -3,6 +3,7 @@ import type { Answer, Cursors, Message, PeerEnvelope } from "../../network/messa
 import type { Ballot } from "../../values/ballot.ts";
 import type { Cells } from "../cells.ts";
 import type { Acceptor } from "./acceptor.ts";
+import { authorOf } from "./feed-names.ts";
 import type { Records } from "./records.ts";
 
 /** A cursor that is lost costs only a second look at some heads, so it is not worth a row on every page. */
@@ -47,7 +48,9 @@ export class Inbound {
   /** Keeps the cursors of this epoch's nodes, or none at all if the data has been discarded. */
   enter(epoch: Epoch, discarded: boolean): void {
     const known = new Set([...epoch.replicas, ...epoch.voters].map(({ incarnation }) => incarnation));
-    this.#save(Object.fromEntries(Object.entries(this.#cursors).filter(([source]) => !discarded && known.has(source))));
+    this.#save(
+      Object.fromEntries(Object.entries(this.#cursors).filter(([source]) => !discarded && known.has(authorOf(source)))),
+    );
   }
 
   #advance({ source, target, through, cursors }: PeerEnvelope): void {

@@ -20,6 +20,10 @@ export class ReplicaNode implements Node {
     return this.#open().handle(request);
   }
 
+  delay(request: Request): Promise<void> | null {
+    return this.#replica?.delay(request) ?? null;
+  }
+
   alarm(): Promise<void> {
     return this.#open().alarm();
   }

@@ -1,4 +1,5 @@
 import { type Epoch, includes, type Member, seated } from "../../epochs/epoch.ts";
+import { isIn, type Share, shareOf } from "../../epochs/shares.ts";
 import type { Site } from "../../epochs/sites.ts";
 import { ask } from "../../network/ask.ts";
 import { forOnePass, type Host, type NodeHost, sleep } from "../../network/host.ts";
@@ -9,6 +10,7 @@ import { recordBytes } from "../../values/record.ts";
 import type { Cells } from "../cells.ts";
 import type { Voter } from "../voter.ts";
 import type { ClockWatch } from "./clock-watch.ts";
+import { cursorsFor, feedName } from "./feed-names.ts";
 import type { Inbound } from "./inbound.ts";
 import type { PatchLog } from "./patch-log.ts";
 import type { Records } from "./records.ts";
@@ -17,6 +19,11 @@ import type { Records } from "./records.ts";
 export function overall(progress: Readonly<Record<string, Progress>>): Progress {
   const all = Object.values(progress);
   return all.includes("failed") ? "failed" : all.includes("more") ? "more" : "done";
+}
+
+/** Many shards split at once, and objects may share a thread. Short pages let requests in between them. */
+export function pageKeys({ tuning }: Host, { formedShards }: Epoch, share?: Share): number {
+  return share || formedShards ? Math.ceil(tuning.feedPageKeys / 4) : tuning.feedPageKeys;
 }
 
 /** How far a peer has followed our feed. It is certain only within `epoch`, since a peer may discard its data between two. */
@@ -29,17 +36,25 @@ interface Delivery {
 interface Line {
   readonly host: Host;
   readonly via: Site | undefined;
+  /** Given if it sends only one child's keys. */
+  readonly share: Share | undefined;
 }
 
 /** Peers served at once. With a quarter of a page each, this bounds the memory that a pass takes. */
 const LANES = 6;
 
+/** Enough for the replicas of all the children of one split. */
+const MOST_DELIVERIES = 500;
+
 /** A pass starts no page after this long, and no more pages than this in all. */
 const PASS_MS = 500;
 const PASS_PAGES = 60;
 
-/** Objects that share a thread would otherwise pass pages back and forth and never let a request in. */
-const BREATH_MS = 2;
+/**
+ * Turns of the event loop between pages. Objects that share a thread would otherwise never let a request in, and a
+ * request needs a turn for each of its rounds, in which its calls are gathered.
+ */
+const BREATHS = 8;
 
 export interface Parts {
   readonly host: NodeHost;
@@ -85,37 +100,44 @@ export class Outbound {
     return seq < dirtySeq || watermark - seq >= host.tuning.checkpointChanges;
   }
 
+  /** How far a member holds the feed, given that it does up to `cursor`. */
+  heldBy(epoch: Epoch, member: Member, cursor: number): number {
+    return this.#pastClean(Math.max(cursor, this.#certainSeq(epoch, member) ?? 0));
+  }
+
   /** Sends the feed to each peer for a bounded while. Answers for each peer by name. */
-  async pass(epoch: Epoch, peers: readonly Member[], via?: Site): Promise<Record<string, Progress>> {
+  async pass(epoch: Epoch, peers: readonly Member[], via?: Site, share?: Share): Promise<Record<string, Progress>> {
     const { host, voter, cells } = this.#parts;
-    const queue = peers.filter((peer) => peer.incarnation !== voter.incarnation && this.#isBehind(epoch, peer));
+    const queue = peers.filter((peer) => peer.incarnation !== voter.incarnation && this.#isBehind(epoch, peer, share));
     const byPeer: Record<string, Progress> = Object.fromEntries(peers.map(({ name }) => [name, "done"]));
     if (queue.length === 0) return byPeer;
     const pagesEach = Math.max(2, Math.floor(PASS_PAGES / queue.length));
     const endMs = host.now() + PASS_MS;
-    const line = { host: forOnePass(host), via };
+    const line = { host: forOnePass(host), via, share };
     const lane = async (): Promise<void> => {
       for (let peer = queue.pop(); peer; peer = queue.pop()) {
         let progress: Progress = "more";
         for (let page = 0; progress === "more" && page < pagesEach && (page < 2 || host.now() < endMs); page++) {
           progress = await this.#page(line, epoch, peer);
-          if (progress === "more") await sleep(host, BREATH_MS);
+          for (let breath = 0; progress === "more" && breath < BREATHS; breath++) await sleep(host, 1);
         }
         byPeer[peer.name] = progress;
       }
     };
     await Promise.all(Array.from({ length: Math.min(LANES, queue.length) }, lane));
-    cells.set("deliveries", [...this.#deliveries].slice(-100));
+    cells.set("deliveries", [...this.#deliveries].slice(-MOST_DELIVERIES));
     return byPeer;
   }
 
   async #page(line: Line, epoch: Epoch, peer: Member): Promise<Progress> {
     const { host, voter, records, inbound } = this.#parts;
     if (voter.epoch?.number !== epoch.number || peer.incarnation === null) return "failed";
-    const from = this.#certainSeq(epoch, peer);
+    const { share } = line;
+    const from = this.#certainSeq(epoch, peer, share);
+    const delivery = feedName(peer.incarnation, share);
     const envelope = {
       epoch: epoch.number,
-      source: voter.incarnation,
+      source: feedName(voter.incarnation, share),
       target: peer.incarnation,
       through: 0,
       cursors: {},
@@ -123,14 +145,16 @@ export class Outbound {
     if (from === null) {
       const probe = await this.#send(line, epoch, peer, { ...envelope, type: "offer", epoch, heads: [] });
       if (probe === null) return "failed";
-      this.#note(epoch, envelope.target, probe.cursor);
-      return this.#isBehind(epoch, peer) ? "more" : "done";
+      this.#note(epoch, delivery, probe.cursor);
+      return this.#isBehind(epoch, peer, share) ? "more" : "done";
     }
 
-    const { heads, through } = records.feed(from, host.tuning.feedPageKeys);
+    const { heads: all, through } = records.feed(from, pageKeys(host, epoch, share));
+    const sent = share ?? shareOf(epoch);
+    const heads = all.filter(({ key }) => isIn(sent, key));
     const isLast = through === records.totals.seq;
     // Whoever holds all that we hold also holds all that we have been sent.
-    const whole: PeerEnvelope = { ...envelope, through, cursors: isLast ? inbound.cursors : {} };
+    const whole: PeerEnvelope = { ...envelope, through, cursors: isLast ? cursorsFor(inbound.cursors, share) : {} };
     const offer = await this.#send(line, epoch, peer, { ...whole, type: "offer", heads });
     if (offer === null) return "failed";
 
@@ -156,7 +180,7 @@ export class Outbound {
       }
       this.#unpatchable.delete(envelope.target);
     }
-    this.#note(epoch, envelope.target, Math.max(reach.through, offer.cursor));
+    this.#note(epoch, delivery, Math.max(reach.through, offer.cursor));
     return isLast && reach === whole ? "done" : "more";
   }
 
@@ -194,12 +218,14 @@ export class Outbound {
     return reply as Extract<Answer<R["type"]>, { refused?: undefined }>;
   }
 
-  #isBehind(epoch: Epoch, peer: Member): boolean {
-    return this.#certainSeq(epoch, peer) !== this.#parts.records.totals.seq || this.owes(epoch, peer);
+  #isBehind(epoch: Epoch, peer: Member, share?: Share): boolean {
+    return (
+      this.#certainSeq(epoch, peer, share) !== this.#parts.records.totals.seq || (!share && this.owes(epoch, peer))
+    );
   }
 
-  #certainSeq(epoch: Epoch, { name, incarnation }: Member): number | null {
-    const delivery = this.#deliveries.get(incarnation ?? "");
+  #certainSeq(epoch: Epoch, { name, incarnation }: Member, share?: Share): number | null {
+    const delivery = this.#deliveries.get(feedName(incarnation ?? "", share));
     if (delivery?.epoch !== epoch.number) return null;
     return includes(epoch.replicas, name, incarnation) ? this.#pastClean(delivery.seq) : delivery.seq;
   }

@@ -1,9 +1,11 @@
 import type { Epoch } from "../../epochs/epoch.ts";
+import { owns } from "../../epochs/shares.ts";
 import type { Host } from "../../network/host.ts";
-import type { DataBody, DataReply, Hint, Hints, KeyedView, Message, View } from "../../network/messages.ts";
+import type { DataBody, Hint, Hints, KeyedView, Message, Survey, View } from "../../network/messages.ts";
 import { ballotIn, EMPTY_VIEW } from "../../network/views.ts";
 import { ballotOf, NO_BALLOT } from "../../values/ballot.ts";
 import { encodeKey, keyRange } from "../../values/keys.ts";
+import { weightOf } from "../../values/record.ts";
 import type { Records } from "./records.ts";
 import { HEAD, type Slot } from "./rows.ts";
 import { isTentative } from "./shown.ts";
@@ -15,16 +17,6 @@ const FEED_WINDOW = 50_000;
 const MOST_MARKS = 5000;
 
 const keyed = ({ key, view }: Slot): KeyedView => ({ key, ...view });
-
-export function scan(records: Records, { prefix, after, limit, valueBytes }: DataBody<"scan">): DataReply<"scan"> {
-  const slots = records.select(
-    { valueBytes, receipts: false },
-    "key >= ? AND key < ? AND (ballot != '' OR mark IS NOT NULL) ORDER BY key LIMIT +?",
-    ...keyRange({ key: prefix, exact: false }, after),
-    limit + 1,
-  );
-  return { views: slots.slice(0, limit).map(keyed), more: slots.length > limit };
-}
 
 /** A key for a stale read. Null if its record is tentative and what came before is lost. */
 export function staleView(host: Host, records: Records, key: string): View | null {
@@ -71,7 +63,26 @@ export function liveMarks(records: Records, epoch: Epoch, limit: number): Slot[]
   return records.select(HEAD, "mark >= ? LIMIT +?", `{"ballot":"${ballotOf(epoch.number, "")}`, limit);
 }
 
-export function marks(records: Records, { epoch, present, keys }: Message<"marks">): KeyedView[] | null {
+export function survey(records: Records, epoch: Epoch, { afterSeq, limit, among, keys }: DataBody<"survey">): Survey {
+  const { seq: head, purgedSeq } = records.totals;
+  const end = Math.min(head, afterSeq + FEED_WINDOW);
+  const slots = limit > 0 ? records.changes(afterSeq, end, limit, "1") : [];
+  return {
+    changes: slots
+      .filter(({ key }) => owns(epoch, key))
+      .map(({ key, seq, view }) => ({ key, seq, bytes: weightOf(view.record) })),
+    through: slots.length < limit ? end : (slots.at(-1)?.seq ?? afterSeq),
+    head,
+    purgedSeq,
+    isMarked: among.length > 0 && marks(records, { epoch, present: among, keys: null })?.length !== 0,
+    views: marks(records, { epoch, present: among, keys }) ?? [],
+  };
+}
+
+export function marks(
+  records: Records,
+  { epoch, present, keys }: Pick<Message<"marks">, "epoch" | "present" | "keys">,
+): KeyedView[] | null {
   if (keys !== null)
     return keys.map((key) => ({ key, ...(records.select(HEAD, "key = ?", encodeKey(key))[0]?.view ?? EMPTY_VIEW) }));
   const slots = liveMarks(records, epoch, MOST_MARKS);

@@ -6,7 +6,14 @@ import { ballotIn, EMPTY_VIEW } from "../../network/views.ts";
 import { Receipts } from "../../values/at-most-once.ts";
 import { type Ballot, epochOf, NO_BALLOT } from "../../values/ballot.ts";
 import { decodeKey, encodeKey, isUserKey } from "../../values/keys.ts";
-import { type Contents, isWhole, type KeyRecord, recordBytes, withoutLargeValues } from "../../values/record.ts";
+import {
+  type Contents,
+  isWhole,
+  type KeyRecord,
+  NO_CONTENTS,
+  recordBytes,
+  withoutLargeValues,
+} from "../../values/record.ts";
 import type { Cells } from "../cells.ts";
 import { Pending } from "./pending.ts";
 import { type Depth, HEAD, Rows, type Slot, WHOLE } from "./rows.ts";
@@ -14,8 +21,6 @@ import { SCHEMA, TABLES } from "./schema.ts";
 import { isTentative, Shown } from "./shown.ts";
 import { NO_SPECULATIONS, withSpeculation } from "./speculations.ts";
 import { type Checkpoint, loadTotals, type Totals } from "./totals.ts";
-
-const NOTHING: Contents = { version: null, entry: null };
 
 /** How a record came to this replica. */
 export type Arrival = "accepted" | "made" | "copied" | "copied settled";
@@ -219,6 +224,18 @@ export class Records {
     });
   }
 
+  /** Deletes rows that another shard now owns. That is no change to the keys, so the feed does not show it. */
+  shed(slots: readonly Slot[]): void {
+    const live = slots.filter(({ key, view }) => isUserKey(key) && view.record?.entry).length;
+    this.#delete({ ...this.#totals, liveKeys: this.#totals.liveKeys - live }, () => {
+      for (const { key, storedKey, view } of slots) {
+        this.#host.sql.run("DELETE FROM records WHERE key = ?", storedKey);
+        if (view.record?.intent) this.#host.sql.run("DELETE FROM staged WHERE key = ?", storedKey);
+        this.#shown.drop(key);
+      }
+    });
+  }
+
   /** The feed keeps its numbering, so the cursors that others hold stay true. */
   clear(): void {
     const seq = this.#totals.seq + 1;
@@ -261,7 +278,7 @@ export class Records {
       return;
     }
     if (old?.view.record && isTentative(old.view)) this.#shown.offer(key, old.view.record);
-    else this.#shown.keep(key, this.wholeRecord(old) ?? NOTHING);
+    else this.#shown.keep(key, this.wholeRecord(old) ?? NO_CONTENTS);
     if (!isPending) this.#shown.store(key);
   }
 

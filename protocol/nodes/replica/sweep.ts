@@ -1,11 +1,14 @@
-import { type Epoch, seated } from "../../epochs/epoch.ts";
+import { type Epoch, ruleOf } from "../../epochs/epoch.ts";
+import { owns } from "../../epochs/shares.ts";
 import type { NodeHost } from "../../network/host.ts";
+import type { View } from "../../network/messages.ts";
 import { ballotIn } from "../../network/views.ts";
 import { askTheTime } from "../../proposer/checks.ts";
 import { Job } from "../../proposer/job.ts";
 import type { Session } from "../../proposer/session.ts";
 import { cleanUp } from "../../store/transactions/clean-up.ts";
 import { runPastIntents } from "../../store/transactions/intents.ts";
+import { VISIT } from "../../values/change.ts";
 import { isTransactionKey } from "../../values/keys.ts";
 import type { Records } from "./records.ts";
 import { HEAD, needsRound, type Slot } from "./rows.ts";
@@ -25,15 +28,22 @@ export function nextDueMs(host: NodeHost): number | null {
  * routers left behind. The replica acts as one more router, so a sweep needs no rules of its own. It takes a few rounds
  * however many keys are due, so it keeps pace by taking more at once. False if it achieved nothing.
  */
-export async function sweep(session: Session, epoch: Epoch, records: Records, byMs: number): Promise<boolean> {
+export async function sweep(
+  session: Session,
+  epoch: Epoch,
+  self: string,
+  records: Records,
+  byMs: number,
+): Promise<boolean> {
   const { host } = session;
   const due = KINDS.flatMap((kind) =>
     records.select(HEAD, `due_ms <= ? AND ${kind} ORDER BY due_ms LIMIT +?`, byMs, host.tuning.sweepKeys),
-  );
+  ).filter(({ key }) => owns(epoch, key));
   if (due.length === 0) return true;
   host.trace("sweep.ran");
-  const isAlone = seated(epoch.replicas).length === 1;
-  if (isAlone && !session.memory.clock.isChecked(host.now())) await askTheTime(session, epoch.shard);
+  // No other replica need answer its rounds, so none would outvote a wrong clock.
+  const isAlone = ruleOf(epoch).canRead(new Set([self]));
+  if (isAlone && !(await askTheTime(session, epoch.shard))) return false;
   const jobs = due.filter((slot) => !isTransactionRecord(slot)).map(visit);
   const recordKeys = due.filter(isTransactionRecord).map(({ key }) => key);
   const [{ finished, untried }] = await Promise.all([cleanUp(session, recordKeys), runPastIntents(session, jobs)]);
@@ -43,9 +53,16 @@ export async function sweep(session: Session, epoch: Epoch, records: Records, by
   const againMs = Math.round(host.now() + host.tuning.abandonedMs * (1 + host.random()));
   for (const { key, view } of due) {
     const slot = untried.has(key) ? null : records.get(key);
-    if (slot !== null && ballotIn(slot.view) === ballotIn(view)) records.annotate(slot, {}, slot.promise, againMs);
+    if (slot === null) continue;
+    const isUnchanged = ballotIn(slot.view) === ballotIn(view);
+    if (isUnchanged || hasOutlivedSweep(view, slot.view, byMs)) records.annotate(slot, {}, slot.promise, againMs);
   }
   return finished > 0 || jobs.some(({ results }) => results !== null);
+}
+
+/** Expired by this clock but not by the agreed one, so the sweep has only written it back. */
+function hasOutlivedSweep({ record: before }: View, { record: after }: View, byMs: number): boolean {
+  return after?.version === before?.version && (after?.entry?.expiresAtMs ?? Number.POSITIVE_INFINITY) <= byMs;
 }
 
 function isTransactionRecord({ key, view }: Slot): boolean {
@@ -53,5 +70,5 @@ function isTransactionRecord({ key, view }: Slot): boolean {
 }
 
 function visit({ key, view }: Slot): Job {
-  return new Job(key, [{ kind: "check", condition: null }], { start: needsRound(view) ? "insisting" : "reading" });
+  return new Job(key, [VISIT], { start: needsRound(view) ? "insisting" : "reading" });
 }

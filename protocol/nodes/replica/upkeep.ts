@@ -7,6 +7,7 @@ import { Session } from "../../proposer/session.ts";
 import type { Outbound, Parts } from "./outbound.ts";
 import { purge } from "./purge.ts";
 import type { Settler } from "./settler.ts";
+import { Shedder } from "./shedder.ts";
 import { nextDueMs, sweep } from "./sweep.ts";
 
 /** Waits after passes that fail, in units of the propagation delay. After the last, only a write or a check tries again. */
@@ -19,6 +20,7 @@ const STAGGER_MS = 1500;
 export class Upkeep {
   readonly #site: Site;
   readonly #settler: Settler;
+  readonly #shedder: Shedder;
   readonly #parts: Parts;
   readonly #outbound: Outbound;
   readonly #memory: RouterMemory;
@@ -31,6 +33,7 @@ export class Upkeep {
   constructor(site: Site, parts: Parts, outbound: Outbound, settler: Settler) {
     this.#site = site;
     this.#settler = settler;
+    this.#shedder = new Shedder(parts);
     this.#memory = new RouterMemory(site);
     this.#parts = parts;
     this.#outbound = outbound;
@@ -61,6 +64,11 @@ export class Upkeep {
     this.#arm(host.now() + host.tuning.propagateDelayMs * Math.max(1, epoch.replicas.length / 6));
   }
 
+  /** An outsider does no work, so an alarm that was set for a distant chore is rung now and not set again. */
+  leave(): void {
+    this.#arm(0);
+  }
+
   /** Starts work that has given up or has lost its alarm. Writes nothing if there is none. */
   resume(): void {
     const epoch = this.#epoch();
@@ -81,12 +89,12 @@ export class Upkeep {
     clockWatch.redate();
     this.#running = true;
     try {
-      const hasGarbage = purge(host, records, epoch);
+      const hasGarbage = purge(host, records, epoch) || this.#shedder.pass(epoch);
       this.#memory.learn(epoch);
       const session = Session.start(epoch.config, forOnePass(host), this.#memory, positionOf(this.#site.region));
       const [sent, swept, settled] = await Promise.all([
         this.#outbound.pass(epoch, this.#laggards(epoch)),
-        sweep(session, epoch, records, host.now() - this.#staggerMs(epoch)),
+        sweep(session, epoch, this.#site.name, records, host.now() - this.#staggerMs(epoch)),
         this.#settler.pass(session, epoch),
       ]);
       const progress = Object.values(sent);
@@ -120,7 +128,7 @@ export class Upkeep {
   }
 
   #isBehind(epoch: Epoch): boolean {
-    return this.#laggards(epoch).length > 0 || this.#settler.hasWork(epoch);
+    return this.#laggards(epoch).length > 0 || this.#settler.hasWork(epoch) || this.#shedder.hasWork(epoch);
   }
 
   #laggards(epoch: Epoch): Member[] {

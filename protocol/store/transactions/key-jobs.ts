@@ -5,7 +5,7 @@ import type { Committed, Condition, Result, Transaction } from "../../values/ope
 
 export const CONFLICT = failure(
   "conflict",
-  "Overlapping transactions kept winning until the deadline. Nothing was applied.",
+  "Overlapping transactions kept winning until the deadline. Nothing was applied. Try again.",
 );
 
 export function conditionOf({ version }: Transaction["checks"][number]): Condition {

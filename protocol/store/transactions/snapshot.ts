@@ -3,7 +3,6 @@ import { Job } from "../../proposer/job.ts";
 import { runJobs } from "../../proposer/run.ts";
 import type { Session } from "../../proposer/session.ts";
 import type { Failure } from "../../values/failure.ts";
-import { shardOf } from "../../values/keys.ts";
 import type { Committed, Transaction } from "../../values/operations.ts";
 import { KeyJobs } from "./key-jobs.ts";
 
@@ -45,5 +44,5 @@ export async function snapshot(session: Session, transaction: Transaction): Prom
 }
 
 function purgesOf(session: Session, jobs: readonly Job[]): number[] {
-  return jobs.map(({ key }) => session.epoch(shardOf(key, session.config.shards)).purge.epoch);
+  return jobs.map(({ key }) => session.epoch(session.shardOf(key)).purge.epoch);
 }

@@ -1,9 +1,10 @@
 import { Allowance } from "../../proposer/allowance.ts";
-import { Job, untagged } from "../../proposer/job.ts";
+import { Job } from "../../proposer/job.ts";
 import { runJobs } from "../../proposer/run.ts";
 import type { Session } from "../../proposer/session.ts";
 import { otherTriesSince } from "../../values/at-most-once.ts";
 import { randomId } from "../../values/ballot.ts";
+import type { Step } from "../../values/change.ts";
 import { type Failure, failure } from "../../values/failure.ts";
 import { transactionKey } from "../../values/keys.ts";
 import type { Committed, Entry, Idempotency, Result, Transaction } from "../../values/operations.ts";
@@ -26,7 +27,10 @@ const REFUSALS = new Set(["condition_failed", "key_not_found", "patch_failed", "
 export async function transact(session: Session, transaction: Transaction, idempotency?: Idempotency): Promise<Answer> {
   const { host, config } = session;
   if (config.mode === "register")
-    return failure("unsupported", "A transaction needs consensus, and this store is in register mode.");
+    return failure(
+      "unsupported",
+      "A transaction needs consensus, and this store is in register mode. Use a batch, or a store in consensus mode.",
+    );
   const refusal = transaction.ops.map(({ command }) => unsupported(config, command)).find(Boolean);
   if (refusal) return refusal;
   if (transaction.ops.length + transaction.checks.length === 0) return { kind: "committed", results: [] };
@@ -83,6 +87,13 @@ class AttemptRun {
     return transactionKey(this.#attempt().transaction);
   }
 
+  /** No try of this transaction has left a record that is stamped lower. */
+  get #sinceMs(): Stamp {
+    const { startedMs } = this.#attempt();
+    const { arrivedMs, host } = this.#session;
+    return this.#client ? earlierStamp(startedMs, otherTriesSince(this.#client, arrivedMs, host.tuning)) : startedMs;
+  }
+
   async run(): Promise<Answer | "aborted"> {
     const session = this.#session;
     await runPastIntents(session, this.#jobs.all);
@@ -97,7 +108,7 @@ class AttemptRun {
     const decided = await this.#decide(this.#attempt(), keys, answer);
     if (decided.kind === "written") {
       const recordKey = this.#client ? null : this.#recordKey;
-      session.host.background(finish(session.renewed(), { attempt: this.#attempt().id, keys, recordKey }));
+      finish(session.renewed(), { attempt: this.#attempt().id, keys, recordKey });
       return answer;
     }
     if (decided.kind === "failed" && decided.code === "outcome_unknown") return decided;
@@ -120,10 +131,12 @@ class AttemptRun {
       client ? answer : null,
     );
     if ("kind" in decision) return decision;
-    const othersMs = client ? otherTriesSince(client, session.arrivedMs, session.host.tuning) : attempt.startedMs;
-    const sinceMs = earlierStamp(attempt.startedMs, othersMs);
-    const job = new Job(this.#recordKey, [{ kind: "decide", attempt, sinceMs, decision }], { wantsValue: true });
-    await runJobs(session, [job]);
+    return this.#onRecord({ kind: "decide", attempt, sinceMs: this.#sinceMs, decision });
+  }
+
+  async #onRecord(step: Step): Promise<Result> {
+    const job = new Job(this.#recordKey, [step], { wantsValue: true });
+    await runJobs(this.#session, [job]);
     return job.result(0);
   }
 
@@ -131,9 +144,7 @@ class AttemptRun {
   async #refuse(client: Idempotency, refusal: Failure): Promise<Answer> {
     let earlier: Result;
     if (client.resendAfterMs === undefined) {
-      const read = untagged(this.#recordKey, { kind: "get" });
-      await runJobs(this.#session, [read]);
-      earlier = read.result(0);
+      earlier = await this.#onRecord({ kind: "recall", sinceMs: this.#sinceMs });
     } else {
       // Under another id, so that this attempt's intents are not taken for committed.
       earlier = await this.#decide({ ...this.#attempt(), id: `${this.#attempt().id}-refused` }, [], refusal);
@@ -145,10 +156,19 @@ class AttemptRun {
   async #replay(record: Entry): Promise<Answer> {
     this.#session.host.trace("transaction.replayed");
     if (decisionIn(record).fingerprint !== this.#client?.fingerprint) {
-      return failure("id_reused", "This Idempotency-Key was already used for a different transaction.");
+      return failure(
+        "id_reused",
+        "This Idempotency-Key was already used for a different transaction. Use a new one for each.",
+      );
     }
     const answer = await answerIn(this.#session, record);
-    return answer ?? failure("outcome_unknown", "An earlier try was decided, but its answer could not be read.");
+    return (
+      answer ??
+      failure(
+        "outcome_unknown",
+        "An earlier try was decided, but its answer could not be read. Send it again with the same Idempotency-Key.",
+      )
+    );
   }
 
   async #abort(session: Session): Promise<void> {

@@ -1,3 +1,4 @@
+import { isIn, type Share } from "../../epochs/shares.ts";
 import { type Cancel, sleep } from "../../network/host.ts";
 import type { Hint } from "../../network/messages.ts";
 import { Allowance } from "../../proposer/allowance.ts";
@@ -6,11 +7,13 @@ import { OUT_OF_REACH } from "../../proposer/register.ts";
 import type { Session } from "../../proposer/session.ts";
 import { type Ballot, highest, NO_BALLOT, type Version } from "../../values/ballot.ts";
 import type { Failure } from "../../values/failure.ts";
-import { shardOf } from "../../values/keys.ts";
 import type { Absent, Found, WatchEvent, WatchQuery } from "../../values/operations.ts";
 import { runPastIntents } from "../transactions/intents.ts";
 import { type Batch, Feeds } from "./feeds.ts";
-import { type Place, predatesRecovery, WatchPosition } from "./position.ts";
+import { type Place, placeInChild, predatesRecovery } from "./place.ts";
+import { WatchPosition } from "./position.ts";
+import { shardsToWatch } from "./shards.ts";
+import { isShortId } from "./short-id.ts";
 
 export interface WatchLimits {
   readonly signal: { readonly aborted: boolean; addEventListener(type: "abort", listener: () => void): void };
@@ -52,7 +55,6 @@ class Watcher {
   readonly #session: Session;
   readonly #query: WatchQuery;
   readonly #limits: WatchLimits;
-  readonly #shards: readonly number[];
   readonly #position: WatchPosition;
   readonly #sent = new Map<string, Version>();
   #feeds: Feeds[] = [];
@@ -67,27 +69,31 @@ class Watcher {
     this.#session = session;
     this.#query = query;
     this.#limits = limits;
-    this.#shards = query.exact ? [shardOf(query.key, session.config.shards)] : session.shards;
-    this.#position = new WatchPosition(query, this.#shards.length);
+    this.#position = new WatchPosition(session, query);
     limits.signal.addEventListener("abort", this.#wake);
   }
 
   async *events(): AsyncGenerator<WatchEvent, void> {
     const { position } = this.#query;
+    const epochs = await shardsToWatch(this.#session.renewed(), this.#query, position !== null && isShortId(position));
+    if ("kind" in epochs) return yield epochs;
     this.#knowsOnlySent = position === null;
-    if (position === null || this.#position.restore(position)) this.#open();
-    else yield this.#reset();
+    this.#position.reset(epochs);
+    if (position === null || this.#position.restore(position, epochs)) this.#open();
+    else if (!(yield* this.#reset())) return;
 
     let isAnnounced = false;
     while (!this.#isOver) {
       this.#isWoken = false;
-      for (const [index, feeds] of this.#feeds.entries()) {
+      for (const feeds of this.#feeds) {
         if (this.#isOver) return;
-        const trouble = feeds.batches.length > 0 ? yield* this.#deliver(index, feeds.batches.splice(0)) : feeds.trouble;
+        if (!this.#followSplits(feeds)) continue;
+        const trouble =
+          feeds.batches.length > 0 ? yield* this.#deliver(feeds.place, feeds.batches.splice(0)) : feeds.trouble;
         if (trouble === null) feeds.advance();
         else {
-          yield trouble === "too-old" ? this.#reset() : trouble;
-          if (trouble !== "too-old") return;
+          if (trouble !== "too-old") return yield trouble;
+          if (!(yield* this.#reset())) return;
           isAnnounced = false;
           break;
         }
@@ -123,30 +129,64 @@ class Watcher {
   }
 
   #open(): void {
-    const filter = { key: this.#query.key, exact: this.#query.exact };
-    this.#feeds = this.#shards.map(
-      (shard, index) => new Feeds(this.#session, shard, filter, this.#position.places[index] as Place, this.#wake),
-    );
+    this.#feeds = this.#position.places.map((place) => this.#feedsAt(place, false));
   }
 
-  #reset(): WatchEvent {
+  #feedsAt(place: Place, isOurs: boolean): Feeds {
+    return new Feeds(this.#session, { key: this.#query.key, exact: this.#query.exact }, place, this.#wake, isOurs);
+  }
+
+  /**
+   * Takes up the children of a shard that has split, before its place can move past the split. False if the shard no
+   * longer has the key that is watched.
+   */
+  #followSplits(parent: Feeds): boolean {
+    const { place } = parent;
+    const { shard } = place.share;
+    const splits = this.#session.epoch(shard).splits?.filter(({ from }) => from >= place.share.shards) ?? [];
+    if (splits.length === 0 || !parent.hasFitted) return true;
+    this.#session.host.trace("split.watched");
+    const isWanted = (share: Share): boolean => !this.#query.exact || isIn(share, this.#query.key);
+    const feeds = [...this.#feeds];
+    for (const { shared, children } of splits) {
+      const { shards } = shared.config;
+      place.share = { shard, shards };
+      for (const share of children.map((child) => ({ shard: child.shard, shards }))) {
+        const isNew = !feeds.some((other) => other.place.share.shard === share.shard);
+        if (isNew && isWanted(share)) feeds.push(this.#feedsAt(placeInChild(place, share), true));
+      }
+    }
+    if (!isWanted(place.share)) parent.close();
+    this.#feeds = feeds.filter((each) => isWanted(each.place.share));
+    this.#position.places = this.#feeds.map((each) => each.place);
+    this.#wake();
+    return isWanted(place.share);
+  }
+
+  /** False if the watch cannot begin again. */
+  async *#reset(): AsyncGenerator<WatchEvent, boolean> {
     this.#session.host.trace("watch.reset");
     this.close();
-    this.#position.reset();
+    const epochs = await shardsToWatch(this.#session.renewed(), this.#query, false);
+    if ("kind" in epochs) {
+      yield epochs;
+      return false;
+    }
+    this.#position.reset(epochs);
     this.#sent.clear();
     this.#knowsOnlySent = true;
     this.#open();
     this.#wake();
-    return { kind: "reset", position: this.#position.toString() };
+    yield { kind: "reset", position: this.#position.toString() };
+    return true;
   }
 
-  async *#deliver(index: number, batches: readonly Batch[]): AsyncGenerator<WatchEvent, Failure | "too-old" | null> {
-    const states = await this.#confirm(
-      batches.flatMap(({ hints }) => hints).filter(({ key, version }) => !this.#hasSeen(key, version)),
-    );
+  async *#deliver(place: Place, batches: readonly Batch[]): AsyncGenerator<WatchEvent, Failure | "too-old" | null> {
+    // A key that has moved since its hint is left to the child, whose place must stand for all that was sent of it.
+    const isWanted = ({ key, version }: Hint): boolean => isIn(place.share, key) && !this.#hasSeen(key, version);
+    const states = await this.#confirm(batches.flatMap(({ hints }) => hints).filter(isWanted));
     if (!(states instanceof Map)) return states;
-    const epoch = this.#session.epoch(this.#shards[index] as number);
-    const place = this.#position.places[index] as Place;
+    const epoch = this.#session.epoch(place.share.shard);
     if (predatesRecovery(place, epoch)) return "too-old";
     const hasMissedPurge = place.epoch < epoch.purge.epoch;
 

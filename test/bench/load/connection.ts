@@ -3,6 +3,8 @@ import { connect, type Socket } from "node:net";
 export interface Answer {
   /** 0 if the connection broke. */
   readonly status: number;
+  /** The status line and the headers. */
+  readonly head: string;
   readonly body: Buffer;
 }
 
@@ -49,7 +51,7 @@ export class Connection {
       })
       .on("close", () => {
         this.#socket = undefined;
-        this.#finish({ status: 0, body: Buffer.from(cause) });
+        this.#finish({ status: 0, head: "", body: Buffer.from(cause) });
       });
   }
 
@@ -68,9 +70,9 @@ function parseAnswer(bytes: Buffer): Answer | null {
   const status = Number(head.slice(9, 12));
   const rest = bytes.subarray(headEnd + 4);
   const length = /\r\ncontent-length: *(\d+)/i.exec(head)?.[1];
-  if (length !== undefined) return rest.length < Number(length) ? null : { status, body: rest };
+  if (length !== undefined) return rest.length < Number(length) ? null : { status, head, body: rest };
   const body = /\r\ntransfer-encoding: *chunked/i.test(head) ? joinChunks(rest) : rest;
-  return body && { status, body };
+  return body && { status, head, body };
 }
 
 function joinChunks(bytes: Buffer): Buffer | null {

@@ -1,4 +1,4 @@
-import { PRICES } from "../../../planner/cost.ts";
+import { PRICES } from "../../../planner/prices.ts";
 import { usageOf } from "../../harness/usage.ts";
 import { type Part, withSubject } from "../bench.ts";
 import { figure, NO_TARGET, table, target } from "../figures.ts";

@@ -1,4 +1,3 @@
-import { once } from "node:events";
 import { mkdtempSync, writeFileSync } from "node:fs";
 import type { Profiler } from "node:inspector";
 import { tmpdir } from "node:os";
@@ -6,6 +5,7 @@ import { join } from "node:path";
 import { bundle, MANIFEST } from "../../harness/bundle.ts";
 import { type Part, withSubject } from "../bench.ts";
 import { figure, table } from "../figures.ts";
+import { inspect } from "../inspector.ts";
 import { fill } from "../load/drive.ts";
 import { saturate } from "../load/saturate.ts";
 import { WORKLOADS, type Workload } from "../load/workloads.ts";
@@ -17,10 +17,7 @@ const SHOWN_FUNCTIONS = 25;
 export const profile: Part = ({ settings: { seconds, rounds, workload = ["read", "write", "hot"] } }) =>
   withSubject(startCoterie({ inspectorPort: 0 }), async (coterie) => {
     await fill(coterie);
-    const { port } = await coterie.cluster.miniflare.getInspectorURL();
-    const socket = new WebSocket(`ws://127.0.0.1:${port}/core:user:${MANIFEST.name}`);
-    await Promise.race([once(socket, "open"), once(socket, "error").then(([{ error }]) => Promise.reject(error))]);
-    const command = commandsOver(socket);
+    const { command, close } = await inspect(coterie.cluster);
     await command("Profiler.enable");
     await command("Profiler.setSamplingInterval", { interval: SAMPLE_EVERY_MICROSECONDS });
 
@@ -40,24 +37,10 @@ export const profile: Part = ({ settings: { seconds, rounds, workload = ["read",
         selfTimes(taken, sources, score.latenciesMs.length * operations),
       );
     }
-    socket.close();
+    close();
     console.error(`The profiles are in ${folder}. Chrome's DevTools opens them.`);
     return blocks;
   });
-
-/** The DevTools protocol, one command at a time. */
-function commandsOver(socket: WebSocket) {
-  let lastId = 0;
-  return (method: string, params = {}) =>
-    new Promise<{ profile: Profiler.Profile }>((resolve, reject) => {
-      socket.onclose = () => reject(new Error(`The inspector hung up during ${method}.`));
-      socket.onmessage = ({ data }) => {
-        const { id, result, error } = JSON.parse(data);
-        if (id === lastId) error ? reject(new Error(`${method}: ${error.message}`)) : resolve(result);
-      };
-      socket.send(JSON.stringify({ id: ++lastId, method, params }));
-    });
-}
 
 /** esbuild heads each file's code with a comment that names it. */
 function sourcesByLine(script: string): string[] {

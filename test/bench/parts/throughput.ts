@@ -96,10 +96,12 @@ function rateCell(run: Race, who: SubjectName): string {
   return `${figure(median(runs.rates))} (${ms(percentile(latenciesMs, 0.99))})`;
 }
 
+const SUFFIXES = { coterie: "", unmerged: ", merging off", bare: ", bare copies" };
+
 /** The targets bind only the store as it is deployed, with merging on. */
 function ratioRows(name: WorkloadName, run: Race): string[][] {
   const [least, baseline] = GOALS[name] ?? NO_REGRESSION;
-  return (["coterie", "unmerged"] as const).flatMap((who) => {
+  return (["coterie", "unmerged", "bare"] as const).flatMap((who) => {
     const ours = run.get(who);
     if (ours === undefined) return [];
     const ratioTo = (other: Baseline): number | undefined => {
@@ -113,7 +115,7 @@ function ratioRows(name: WorkloadName, run: Race): string[][] {
       who === "coterie" && ratio !== undefined
         ? target(`${least}× ${BASELINES[baseline]} (is ${times(ratio)})`, failures === 0 && ratio >= least)
         : NO_TARGET;
-    const title = WORKLOADS[name].title + (who === "unmerged" ? ", merging off" : "");
+    const title = WORKLOADS[name].title + SUFFIXES[who];
     return [[title, ...ratios.map((each) => (each === undefined ? NONE : times(each))), figure(failures), ...verdict]];
   });
 }

@@ -43,7 +43,7 @@ export const watch: Part = ({ settings: { seconds, rounds } }) =>
   });
 
 /** When each `put` event arrives. */
-async function* putTimes({ cluster }: Coterie, key: string, signal: AbortSignal): AsyncGenerator<number, never> {
+export async function* putTimes({ cluster }: Coterie, key: string, signal: AbortSignal): AsyncGenerator<number, never> {
   const response = await cluster.fetch(`/v1/default/watch?key=${key}`, { signal });
   const parser = new FrameParser();
   for await (const chunk of response.body ?? []) {

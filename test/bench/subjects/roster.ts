@@ -3,7 +3,7 @@ import type { ClusterOptions } from "../../harness/cluster.ts";
 import { RELEASE, unpackRelease } from "../../release/release.ts";
 import { Etcd, etcdVersion, NO_ETCD } from "./etcd.ts";
 import type { Subject } from "./subject.ts";
-import { startCoterie, startSingleObject } from "./workers.ts";
+import { startBareCopies, startCoterie, startSingleObject } from "./workers.ts";
 
 interface Entry {
   readonly title: string;
@@ -25,6 +25,7 @@ export const ROSTER = {
     whyAbsent: () => (unpackRelease() ? undefined : "git has no copy of the first release, so it is skipped."),
   },
   object: { title: "One object", start: startSingleObject },
+  bare: { title: "Bare copies", start: startBareCopies },
   etcd: { title: "etcd", start: () => Etcd.start("leader"), whyAbsent: () => (etcdVersion() ? undefined : NO_ETCD) },
 } satisfies Record<string, Entry>;
 

@@ -1,5 +1,6 @@
 import { DurableObject } from "cloudflare:workers";
 import { Hono } from "hono";
+import { distancesOf } from "../../../durable-objects/distances.ts";
 import { authenticate } from "../../../worker/auth/grant.ts";
 
 // The store that one would write without Coterie: one call and one row for each operation, and no index.
@@ -50,6 +51,9 @@ export class SingleObject extends DurableObject {
 /** Passes Coterie's own check of the token, with no middleware, as Coterie does. */
 const guarded = (serve) => async (context) => {
   await authenticate(context.req.raw, context.env);
+  // With distances, the object is in enam.
+  const tripMs = distancesOf(context.env)?.(context.req.header("Coterie-Region") ?? "enam", "enam");
+  if (tripMs) await scheduler.wait(tripMs);
   return serve(context, context.env.SINGLE.getByName("default"), context.req.param("key"));
 };
 

@@ -83,7 +83,14 @@ export async function startCoterie(options: ClusterOptions = {}): Promise<Coteri
   return new Coterie(await startCluster({ ...options, vars: { COTERIE_DRILLS: "off", ...options.vars } }));
 }
 
-export async function startSingleObject(): Promise<Subject> {
+export async function startSingleObject(options: ClusterOptions = {}): Promise<Subject> {
   const entry = "test/bench/subjects/single-object-worker.ts";
-  return new WorkerSubject(await startCluster({ entry, objects: { SINGLE: "SingleObject" } }));
+  return new WorkerSubject(await startCluster({ ...options, entry, objects: { SINGLE: "SingleObject" } }));
+}
+
+export async function startBareCopies(options: ClusterOptions = {}): Promise<Subject> {
+  const entry = "test/bench/subjects/bare-copies-worker.ts";
+  const subject = new WorkerSubject(await startCluster({ ...options, entry, objects: { COPY: "BareCopy" } }));
+  // Copies with no rules could not agree on a count.
+  return Object.assign(subject, { increment: undefined });
 }

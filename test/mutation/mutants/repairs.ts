@@ -45,6 +45,16 @@ export const MUTANTS: Mutants = {
     rewrites: [["nodes/replica/sweep.ts", "if (isAlone &&", "if (false &&"]],
     killedBy: ["simulation/scenarios/clocks.test.ts", "a fast replica's sweep leaves"],
   },
+  "lone-replica-sweeps-unheard": {
+    fault: "A replica that reads alone sweeps by its own clock when no coordinator answers.",
+    rewrites: [["nodes/replica/sweep.ts", "epoch.shard))) return false;", "epoch.shard))) void 0;"]],
+    killedBy: ["simulation/scenarios/clocks.test.ts", "a replica that reads alone does not sweep"],
+  },
+  "sweep-repeats-its-write-back": {
+    fault: "A fast replica writes back a key that has yet to expire, again and again with no pause.",
+    rewrites: [["nodes/replica/sweep.ts", " || hasOutlivedSweep(view, slot.view, byMs)", ""]],
+    killedBy: ["simulation/scenarios/clocks.test.ts", "does not sweep a key over and over"],
+  },
   "chores-never-redated": {
     fault: "What a replica dated a year ahead waits a year.",
     rewrites: [["nodes/replica/clock-watch.ts", "if (nowMs > this.#reachedMs - STEP_MS) return;", "return;"]],

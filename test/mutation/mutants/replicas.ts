@@ -7,6 +7,17 @@ const PURGES = "simulation/scenarios/purges.test.ts";
 
 /** Faults in what replicas are told, keep and show, most of which need a schedule that random runs seldom draw. */
 export const MUTANTS: Mutants = {
+  "refused-patch-needs-copies": {
+    fault: "A patch that changed nothing waits for its copies.",
+    rewrites: [
+      [
+        "proposer/votes.ts",
+        "!acknowledgesPatch(change, verdict)",
+        '!change.steps.some((step) => step.command?.kind === "patch")',
+      ],
+    ],
+    killedBy: ["simulation/scenarios/refusals.test.ts", "does not wait for the copies that it would have needed"],
+  },
   "copy-counts-as-accepted": {
     fault: "A record passes for settled once it has been copied to a write quorum.",
     rewrites: [["network/views.ts", 'candidate.accepted || epoch.config.mode === "register"', "true"]],

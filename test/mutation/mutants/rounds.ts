@@ -24,7 +24,7 @@ export const MUTANTS: Mutants = {
   },
   "patch-needs-one-copy": {
     fault: "A patch sent as a whole value is acknowledged with fewer than `copies`",
-    rewrites: [["proposer/accept.ts", ".length >= copiesOf(epoch)", ".length >= 1"]],
+    rewrites: [["proposer/votes.ts", "copies >= copiesOf(epoch)", "copies >= 1"]],
     killedBy: ["simulation/scenarios/rounds.test.ts", "with too few copies"],
   },
   "tombstone-counts-as-settled": {
@@ -56,8 +56,8 @@ export const MUTANTS: Mutants = {
     rewrites: [
       [
         "nodes/replica/replica.ts",
-        'request.type === "accept" && request.epoch !== epoch.number',
-        'request.type === "accept" && request.epoch > epoch.number',
+        "if (isBoundToEpoch(request.type) &&",
+        'if (isBoundToEpoch(request.type) && request.type !== "accept" &&',
       ],
     ],
     killedBy: ["simulation/scenarios/rounds.test.ts", "not brought back by a late"],
@@ -74,7 +74,7 @@ export const MUTANTS: Mutants = {
   },
   "dead-carrier-keeps-queue": {
     fault: "Messages join a queue that nobody will carry",
-    rewrites: [["network/courier.ts", " && Math.abs(nowMs - open.sinceMs) < ABANDONED_MS", ""]],
+    rewrites: [["network/gatherer.ts", " && Math.abs(nowMs - load.sinceMs) < ABANDONED_MS", ""]],
     killedBy: ["simulation/scenarios/courier.test.ts", "if it dies before their call has left"],
   },
 };

@@ -3,9 +3,20 @@ import type { Mutants } from "../mutant.ts";
 
 const SPECULATION = "simulation/scenarios/speculation.test.ts";
 const EXPOSURE = "simulation/scenarios/exposure.test.ts";
+const LATE = "simulation/scenarios/late-speculations.test.ts";
 
 /** Faults in what a router concludes from a speculation. */
 export const MUTANTS: Mutants = {
+  "ticket-below-own-speculation": {
+    fault: "A write wins on an older ticket, and its late speculation is applied again.",
+    rewrites: [["proposer/prepare.ts", "if (ballot < job.tactics.rival) return null;", ""]],
+    killedBy: [LATE, "because its router had an older ticket"],
+  },
+  "speculation-ignores-forgetting": {
+    fault: "A late speculation is applied again once its write's receipt is gone.",
+    rewrites: [["nodes/replica/acceptor.ts", ">= asStamp(change.nowMs)) return null;", "=== null) return null;"]],
+    killedBy: [LATE, "a combiner finished its write under a lower ballot"],
+  },
   "speculation-wins-by-quorum": {
     fault: "A speculation wins without the last replica.",
     rewrites: [["proposer/speculate.ts", "change && isEveryone && allApplied", "change && allApplied"]],
@@ -100,8 +111,8 @@ export const MUTANTS: Mutants = {
     rewrites: [
       [
         "nodes/replica/replica.ts",
-        '"speculate" && request.epoch !== epoch.number',
-        '"speculate" && request.epoch > epoch.number',
+        "if (isBoundToEpoch(request.type) &&",
+        'if (isBoundToEpoch(request.type) && request.type !== "speculate" &&',
       ],
     ],
     killedBy: [EXPOSURE, "through a message that arrives in the next epoch"],

@@ -42,6 +42,11 @@ export const MUTANTS: Mutants = {
     rewrites: [["store/transactions/transaction.ts", "}-refused`", "}`"]],
     killedBy: ["simulation/scenarios/transactions.test.ts", "refusal was stored"],
   },
+  "swept-record-was-never-made": {
+    fault: "A first try is told that nothing was applied, though its resend committed and that record has gone",
+    rewrites: [["values/change.ts", 'this.#receipts.hasForgotten("client", step.sinceMs)', "false"]],
+    killedBy: ["simulation/scenarios/overtaken.test.ts", "is not refused for its own resend's work"],
+  },
   "other-attempt-counts-as-commit": {
     fault: "An intent is committed because another attempt at its transaction was",
     rewrites: [["store/transactions/intents.ts", 'result.kind === "written"', 'result.kind !== "failed"']],

@@ -23,10 +23,12 @@ const patchesInPlace = (plan: Plan): boolean =>
   runs(plan, "patches", "counters") && plan.tuning.inlineBytes === 0 && plan.config.replicas.length > 2;
 const speculates = ({ config, tuning }: Plan): boolean =>
   config.mode === "consensus" && config.rule !== "grid" && config.replicas.length === 3 && tuning.speculateBytes > 1000;
+const strandsHolders = (plan: Plan): boolean =>
+  plan.hasLeases && plan.config.replicas.length > 2 && share(plan, "holder cut off") > 0.3;
 
 export const CONTROLS: Readonly<Record<string, Control>> = {
   "no-write-back": {
-    searchFrom: 2369,
+    searchFrom: 8249,
     rewrites: [["proposer/job.ts", "!needsRound && base.settled &&", "!needsRound &&"]],
     suits: (plan) => runs(plan, "registers", "patches") && isCrowded(plan) && isLossy(plan),
   },
@@ -51,40 +53,40 @@ export const CONTROLS: Readonly<Record<string, Control>> = {
     suits: (plan) => runs(plan, "counters") && isLossy(plan),
   },
   "no-seal": {
-    searchFrom: 3878,
+    searchFrom: 4299,
     rewrites: [["nodes/voter.ts", "return this.#state.vote !== null;", "return false;"]],
     suits: (plan) => runs(plan, "registers", "counters") && movesOften(plan) && plan.stallRate > 0.5,
   },
   "sealed-replica-serves-reads": {
-    searchFrom: 1207,
+    searchFrom: 3665,
     rewrites: [
       [
         "nodes/replica/replica.ts",
-        "if (this.#voter.sealed)",
-        'if (this.#voter.sealed && (request.type !== "read" || request.items.some((item) => item.prepare)))',
+        "if (this.#voter.sealed ||",
+        'if ((this.#voter.sealed && (request.type !== "read" || request.items.some((item) => item.prepare))) ||',
       ],
     ],
     suits: (plan) => movesOften(plan) && plan.faultCount < 6 && plan.coordinatorDeathRate === 0 && plan.stallRate > 0.5,
   },
   "partial-carry": {
-    searchFrom: 27703,
+    searchFrom: 63977,
     rewrites: [
       [
         "nodes/coordinator/transition.ts",
-        "this.#sources(sealed), seated(next.replicas)",
-        "this.#sources(sealed), seated(next.replicas).slice(0, 1)",
+        "carry(sources, targets, () => false, share)",
+        "carry(sources, targets.slice(0, 1), () => false, share)",
       ],
     ],
     suits: (plan) => runs(plan, "batches", "churn") && movesOften(plan) && plan.stallRate > 0.5,
   },
   "wiped-node-keeps-identity": {
-    searchFrom: 99633,
+    searchFrom: 117482,
     rewrites: [["nodes/voter.ts", "{ incarnation: randomId(host.random),", "{ incarnation: name,"]],
     suits: (plan) =>
       runs(plan, "batches", "churn") && share(plan, "wipe") >= 0.5 && plan.tuning.propagateDelayMs > 1000,
   },
   "excluded-replica-forgets-vote": {
-    searchFrom: 13512,
+    searchFrom: 59634,
     rewrites: [
       [
         "nodes/voter.ts",
@@ -95,7 +97,7 @@ export const CONTROLS: Readonly<Record<string, Control>> = {
     suits: (plan) => plan.config.rule === "robust" && plan.opening === "shrunken" && share(plan, "duel") >= 0.5,
   },
   "restarted-witness-keeps-identity": {
-    searchFrom: 146514,
+    searchFrom: 950104,
     rewrites: [
       [
         "nodes/voter.ts",
@@ -110,17 +112,17 @@ export const CONTROLS: Readonly<Record<string, Control>> = {
       Math.min(share(plan, "duel"), share(plan, "restart", "restart of everything")) >= 0.3,
   },
   "marks-ignored": {
-    searchFrom: 30966,
+    searchFrom: 40841,
     rewrites: [["network/views.ts", "if (mark && mark.ballot > ballot &&", "if (false &&"]],
     suits: (plan) => patchesInPlace(plan) && isLossy(plan) && plan.config.copies === 1,
   },
   "holders-not-awaited": {
-    searchFrom: 31897,
-    rewrites: [["proposer/accept.ts", "return item.holders.every(applied);", "return true;"]],
+    searchFrom: 139869,
+    rewrites: [["proposer/votes.ts", "return item.holders.every(applied);", "return true;"]],
     suits: (plan) => patchesInPlace(plan) && isLossy(plan) && plan.config.copies === 1,
   },
   "stale-joiner-after-purge": {
-    searchFrom: 77955,
+    searchFrom: 312001,
     rewrites: [["nodes/replica/replica.ts", "const discards = missedPurge ||", "const discards ="]],
     suits: (plan) =>
       runs(plan, "churn") &&
@@ -139,17 +141,54 @@ export const CONTROLS: Readonly<Record<string, Control>> = {
     suits: (plan) => runs(plan, "counters", "patches") && speculates(plan) && isCrowded(plan),
   },
   "speculation-ranks-at-bid": {
-    searchFrom: 2290,
+    searchFrom: 9078,
     rewrites: [["values/rank.ts", "const epoch = epochOf(ballot);", "return ballot; const epoch = 0;"]],
     suits: (plan) => runs(plan, "counters", "patches") && speculates(plan) && isCrowded(plan),
   },
   "speculation-wins-on-any-bases": {
-    searchFrom: 1794,
+    searchFrom: 4671,
     rewrites: [["proposer/speculate.ts", " && ballotIn(view) === ballotIn(views[0] as BaseView)", ""]],
     suits: (plan) => runs(plan, "counters", "patches") && speculates(plan) && isCrowded(plan),
   },
+  "drift-beyond-margin": {
+    searchFrom: 11488,
+    rewrites: [["../test/simulation/lease-faults.ts", "MOST_DRIFT = 0.05;", "MOST_DRIFT = 0.4;"]],
+    suits: strandsHolders,
+  },
+  "writer-ignores-holders": {
+    searchFrom: 981,
+    rewrites: [["proposer/votes.ts", "if (leases) this.#leases.set(replica, leases);", ""]],
+    suits: strandsHolders,
+  },
+  "grant-names-no-records": {
+    searchFrom: 736,
+    rewrites: [["nodes/replica/leases/grants.ts", "epochOf(ballot) === epoch.number", "false"]],
+    suits: (plan) => plan.hasLeases && plan.config.replicas.length > 2 && share(plan, "holder unreachable") > 0.2,
+  },
+  "revocation-not-announced": {
+    searchFrom: 24,
+    rewrites: [["store/revocations.ts", "head === known?.head", "known?.head"]],
+    suits: (plan) => plan.hasTokens && plan.routers > 1,
+  },
+  "backup-without-final-check": {
+    searchFrom: 105,
+    rewrites: [["store/backups/follow.ts", "if (!areAtEnds(second))", "if (false)"]],
+    suits: (plan) => plan.operator === "backs up" && plan.config.shards > 1,
+  },
+  "restore-serves-while-closed": {
+    searchFrom: 11,
+    rewrites: [
+      ["nodes/replica/replica.ts", "return isClosed(epoch) && request.restores", "return false && request.restores"],
+    ],
+    suits: (plan) => plan.operator === "restores",
+  },
+  "parent-serves-moved-key": {
+    searchFrom: 7,
+    rewrites: [["epochs/shares.ts", "return epoch.config.shards === 1 ||", "return true ||"]],
+    suits: (plan) => plan.faults.includes("more shards") && plan.routers > 1,
+  },
   "no-intents-on-read-keys": {
-    searchFrom: 295,
+    searchFrom: 435,
     rewrites: [["values/change.ts", "this.#intent = { ...intent,", "if (staged !== null) this.#intent = { ...intent,"]],
     suits: (plan) => runs(plan, "write skew", "list append") && isCrowded(plan),
   },

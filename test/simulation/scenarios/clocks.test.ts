@@ -1,6 +1,6 @@
 import { expect, test } from "vitest";
 import { scenario } from "../scenario.ts";
-import { isWrite } from "./mishaps.ts";
+import { hinder, isWrite } from "./mishaps.ts";
 import { batch, HOUR_MS, idOf, op, resendOf, rowsAt, times, transact } from "./script.ts";
 
 const YEAR_MS = 365 * 24 * HOUR_MS;
@@ -119,6 +119,57 @@ test.for([{ replicas: 3 }, { replicas: 3, read: 1, write: 3 }, { replicas: 1 }])
     expect(await transact(store, { ops: [increment("k")] }, idOf("mine"))).toEqual(first);
   },
 );
+
+test.for([{ replicas: 1 }, { replicas: 3, read: 1, write: 3 }, { replicas: 3, votes: [3, 1, 1] }])(
+  "a replica that reads alone does not sweep until another clock is heard, under %j",
+  async (rule) => {
+    const { store, world, nodes, sleep } = await scenario(rule);
+    await store.send("k", { kind: "put", value: "v", ttlMs: 600_000 });
+    await store.send("soon", { kind: "put", value: "v", ttlMs: 5000 });
+    await sleep(3000);
+    const fast = world.nodes.get(nodes[0].name);
+    const heal = world.network.obstruct(({ from, to }) =>
+      from.name !== to.name && [from.name, to.name].includes(fast.name) ? "error" : undefined,
+    );
+    fast.skewMs = YEAR_MS;
+    await sleep(5000);
+    fast.skewMs = 0;
+    heal();
+    expect(await store.get("k")).toBe("v");
+
+    await sleep(2 * HOUR_MS);
+    for (let pass = 0; pass < 2; pass++) {
+      await store.check();
+      await sleep(2 * HOUR_MS);
+    }
+    expect(rowsAt(world, nodes[0])).toBe(0);
+  },
+);
+
+test("a lone replica sweeps though its coordinators are slow to tell the time", async () => {
+  const { store, world, nodes, sleep } = await scenario({ replicas: 1 });
+  await store.send("k", { kind: "put", value: "v", ttlMs: 5000 });
+  hinder(world, { type: "lastCheck" }, 900);
+  await sleep(10_000);
+  expect(rowsAt(world, nodes[0], "head LIKE '%expiresAtMs%'")).toBe(0);
+});
+
+test.for([1, 3])("a fast replica of %i does not sweep a key over and over before it expires", async (replicas) => {
+  const { store, world, nodes, sleep } = await scenario({ replicas });
+  await store.put("other", "lets the router speculate");
+  await sleep(1000);
+  world.nodes.get(nodes[0].name).skewMs = HOUR_MS;
+  // With no notice the speculation stays unsettled, so the first sweep writes it back.
+  const heal = hinder(world, { type: "settle" });
+  await store.send("k", { kind: "put", value: "v", ttlMs: 600_000 });
+  let sweeps = 0;
+  world.observe({ traced: (_, event) => event === "sweep.ran" && sweeps++ });
+  await sleep(5000);
+  heal();
+  await sleep(55_000);
+  expect(sweeps).toBeLessThan(10);
+  expect(await store.get("k")).toBe("v");
+});
 
 test("what replicas put off while their clocks were ahead is done once they are right", async () => {
   const { store, world, nodes, sleep } = await scenario({ replicas: 3 });

@@ -1,5 +1,6 @@
 import { describe, expect, test } from "vitest";
 import { scenario } from "../scenario.ts";
+import { hinder, NO_UPKEEP, TWO_ROUNDS } from "./mishaps.ts";
 import { HOUR_MS, op } from "./script.ts";
 import { undecided } from "./stalled.ts";
 
@@ -41,4 +42,60 @@ describe("a lock ends on time", () => {
     await script.sleep(1000);
     expect(await script.store.get("lock")).toBeNull();
   });
+});
+
+describe("a ttl for new keys", () => {
+  const append = { kind: "append", value: "+", newKeyTtlMs: 10_000 };
+
+  test("runs from the write that created the key, and again after it has expired", async () => {
+    const { store, sleep } = await scenario({ replicas: 3 }, NO_UPKEEP);
+    const seen = [];
+    for (let writes = 0; writes < 4; writes++) {
+      await store.send("k", append);
+      seen.push(await store.get("k"));
+      await sleep(6000);
+    }
+    expect(seen).toEqual(["+", "++", "+", "++"]);
+  });
+
+  test("is set by replicas of the first release too", async () => {
+    const { store, world, sleep, coldRouter } = await scenario({ replicas: 3 }, { ...NO_UPKEEP, ...TWO_ROUNDS });
+    await store.send("k", { kind: "put", value: ".".repeat(3000), ttlMs: 60_000 });
+    // The sweep would turn the value into a tombstone, and a patch on that never travels.
+    hinder(world, { from: [...world.nodes.values()] });
+    world.observe({
+      arrived({ request }) {
+        const steps = request.items?.flatMap(({ delta }) => delta?.change.steps ?? []) ?? [];
+        for (const step of steps) step.command = { ...step.command, newKeyTtlMs: undefined };
+      },
+    });
+    await sleep(61_000);
+    await coldRouter().send("k", append);
+    expect(await store.get("k")).toBe("+");
+    await sleep(11_000);
+    expect(await store.get("k")).toBeNull();
+  });
+});
+
+test("a put that keeps the expiry does not keep one that has passed", async () => {
+  const { store, sleep } = await scenario({ replicas: 3 }, NO_UPKEEP);
+  await store.send("k", { kind: "put", value: "first", ttlMs: 10_000 });
+  await store.send("k", { kind: "put", value: "second", keepsExpiry: true });
+  await sleep(11_000);
+  expect(await store.get("k")).toBeNull();
+  await store.send("k", { kind: "put", value: "third", keepsExpiry: true });
+  await sleep(HOUR_MS);
+  expect(await store.get("k")).toBe("third");
+});
+
+test("a replica that has been moved away keeps no alarm for a distant expiry", async () => {
+  const { store, nodes, redeclare, sleep, world } = await scenario({ replicas: ["enam", "wnam", "weur"] });
+  await store.send("lock", { kind: "put", value: "v", ttlMs: 100 * HOUR_MS });
+  await sleep(10_000);
+  const hasAlarms = () => nodes.map(({ name }) => world.nodes.get(name).hasAlarm);
+  expect(hasAlarms()).toEqual([true, true, true]);
+  redeclare({ replicas: ["enam", "wnam", "eeur"] });
+  await store.check();
+  await sleep(10_000);
+  expect(hasAlarms()).toEqual([true, true, false]);
 });

@@ -30,10 +30,10 @@ test("no store is formed while a region that might hold it is silent", async () 
   expect(await coldRouter().get("k0")).toBe("kept");
 });
 
-test("a changed shard count is refused when the founder is wiped and every region changes", async () => {
+test("a store with a new shard count is found when the founder is wiped and every region changes", async () => {
   const { redeclare, coldRouter } = await withoutFounder({});
   redeclare({ replicas: AFTER, shards: 4 });
-  for (const key of KEYS) await expect(coldRouter().get(key)).rejects.toMatchObject({ code: "not_configured" });
+  for (const key of KEYS) expect(await coldRouter().get(key)).toBe("kept");
 });
 
 test("cron tells a wiped founder where the store is, for the day when no search could find it", async () => {

@@ -20,6 +20,27 @@ test("a resend whose receipt was purged with the key does not bring the key back
   expect(await store.get("k")).toBeNull();
 });
 
+test("a purge in a router's future puts a first try in doubt, but no plain write, and only until it has passed", async () => {
+  const { store, world, sleep, epoch, coldRouter } = await scenario(
+    { replicas: 3 },
+    { clientReceiptMs: 0, purgeAtKeys: 1 },
+  );
+  await store.put("garbage", "a reason to purge");
+  await store.delete("garbage");
+  await sleep(2000);
+  await store.check();
+  expect(epoch().purge.epoch).toBe(1);
+  const slow = coldRouter();
+  world.routers.at(-1).skewMs = -4000;
+
+  const ops = [op("k", { kind: "put", value: "once" })];
+  expect(await batch(slow, ops, idOf(1))).toMatchObject([UNKNOWN]);
+  expect(await store.get("k")).toBeNull();
+  await slow.put("plain", "v");
+  await sleep(4000);
+  expect(await batch(slow, ops, idOf(1))).toMatchObject([{ kind: "written" }]);
+});
+
 test("a transaction is not applied again while its record is swept and its receipt is not", async () => {
   const script = await scenario({ replicas: 3 }, { speculateBytes: 0 });
   const { store, world, sleep } = script;

@@ -2,8 +2,8 @@
 
 import { expect, test } from "vitest";
 import { scenario } from "../scenario.ts";
-import { checkUntil, hinder } from "./mishaps.ts";
-import { batch, newRouter, op, times } from "./script.ts";
+import { checkUntil, hinder, TWO_ROUNDS } from "./mishaps.ts";
+import { batch, newRouter, op, resendOf, times } from "./script.ts";
 import { startWrite } from "./stalled.ts";
 
 const INCREMENT = { kind: "increment", by: "1" };
@@ -105,4 +105,13 @@ test("a router that has found a key's stamps far ahead of its clock stops specul
   await coldRouter().put("k", "raises the ballot");
   await sleep(1000);
   expect(await right.put("k", "last")).toMatchObject({ kind: "written" });
+});
+
+test("a patch that is refused does not wait for the copies that it would have needed", async () => {
+  const { store, world, nodes } = await scenario({ replicas: 3, copies: 3 }, TWO_ROUNDS);
+  hinder(world, { type: "accept", to: [nodes[2]] }, 2000);
+  const startMs = world.clock.nowMs;
+  const [result] = await batch(store, [op("k", { kind: "touch" })], resendOf("touch", 100));
+  expect(result).toMatchObject({ code: "key_not_found" });
+  expect(world.clock.nowMs - startMs).toBeLessThan(50);
 });

@@ -22,12 +22,12 @@ function keeping(
   const create = keys.map((key): Step => ({ key, input: { kind: "put", value: initial } }));
   const allAbsent = keys.map((key) => ({ key, version: null }));
 
-  function take(outcomes: readonly (Outcome | undefined)[]): Held[] {
+  function take(outcomes: readonly (Outcome | undefined)[], into = snapshots): Held[] {
     const held = outcomes.flatMap((found, index) =>
       found?.kind === "found" ? { key: keys[index], version: found.version, value: found.value as string } : [],
     );
     const valueAt = (key: string): string | null => held.find((entry) => entry.key === key)?.value ?? null;
-    if (held.length > 0) snapshots.push(Object.fromEntries(keys.map((key) => [key, valueAt(key)])));
+    if (held.length > 0) into.push(Object.fromEntries(keys.map((key) => [key, valueAt(key)])));
     return held;
   }
 
@@ -42,6 +42,14 @@ function keeping(
     check(last) {
       take(keys.map((key) => last?.get(key)));
       return check(snapshots);
+    },
+    checkCopy(held) {
+      const copied: Snapshot[] = [];
+      take(
+        keys.map((key) => held.get(key)),
+        copied,
+      );
+      return check(copied);
     },
   };
 }

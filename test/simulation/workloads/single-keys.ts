@@ -1,3 +1,4 @@
+import type { Span } from "../../../protocol/values/key-span.ts";
 import type { Condition, Input } from "../../checkers/key-value.ts";
 import { type Client, get } from "../client.ts";
 import type { Stage } from "../stage.ts";
@@ -8,11 +9,25 @@ export function freshPut({ ledger, random }: Stage): Input {
   return { kind: "put", value: `secret-${ledger.serial()}`.padEnd(random.pick([0, 0, 40]), ".") };
 }
 
+/** Half are plain. The others have bounds, a direction or folders: "/" makes one of each workload's keys. */
+function drawSpan({ ledger, random }: Stage, prefix: string): Span {
+  if (random.chance(0.5)) return { prefix };
+  const keys = [...ledger.histories.keys()];
+  return {
+    prefix: random.pick([prefix, ""]),
+    reverse: random.chance(0.5),
+    ...(random.chance(0.25) && { start: random.pick(keys) }),
+    ...(random.chance(0.25) && { end: random.pick(keys) }),
+    ...(random.chance(0.7) && { delimiter: random.pick(["/", "/", "1", "/1"]) }),
+  };
+}
+
 /** Pages through a prefix, and gives up at the first failure. */
-async function listAll({ random }: Stage, client: Client, prefix: string): Promise<void> {
-  const [limit, values] = [random.pick([1, 2, 3, 1000]), random.chance(0.6)];
-  let page = await client.list(prefix, null, limit, values);
-  while (page?.after) page = await client.list(prefix, page.after, limit, values);
+async function listAll(stage: Stage, client: Client, prefix: string): Promise<void> {
+  const { random } = stage;
+  const query = { ...drawSpan(stage, prefix), limit: random.pick([1, 2, 3, 1000]), values: random.chance(0.6) };
+  let page = await client.list({ ...query, after: null });
+  while (page?.after) page = await client.list({ ...query, after: page.after, isPastFolder: page.isPastFolder });
 }
 
 /** Picks a condition, most often the last version that any client saw. */
@@ -128,10 +143,15 @@ export function expiry(stage: Stage): Workload {
     step(client) {
       const key = random.pick(keys);
       const ttlMs = Math.round(random.spread(50, 4000));
-      const kind = random.weighted({ get: 6, put: 2, lock: 2, touch: 2, append: 1, list: 1 });
+      const kind = random.weighted({ get: 6, put: 2, lock: 2, touch: 2, append: 1, keep: 1, window: 2, list: 1 });
       if (kind === "list") return listAll(stage, client, "lease/");
       if (kind === "get") return client.one(key, { kind });
       if (kind === "touch") return client.one(key, { kind, ttlMs });
+      if (kind === "keep") return sendSomehow(stage, client, key, { ...freshPut(stage), keepsExpiry: true });
+      if (kind === "window") {
+        const input: Input = random.chance(0.3) ? freshPut(stage) : { kind: "append", value: `+${ledger.serial()};` };
+        return sendSomehow(stage, client, key, { ...input, newKeyTtlMs: ttlMs });
+      }
       if (kind === "append") return client.one(key, { kind, value: `+${ledger.serial()};` });
       return client.one(key, { ...freshPut(stage), ttlMs, ...(kind === "lock" && { condition: { kind: "absent" } }) });
     },
@@ -145,7 +165,8 @@ export function churn(stage: Stage): Workload {
   let turn = 0;
   return {
     async step(client) {
-      const kind = random.weighted({ cycle: 4, get: 2, list: 1 });
+      const kind = random.weighted({ cycle: 4, get: 2, list: 2, clear: 0.6 });
+      if (kind === "clear") return client.deletePrefix(random.pick(["churn/", "churn/1"]));
       if (kind === "list") return listAll(stage, client, "churn/");
       if (kind === "get") return client.one(random.pick(keys), { kind });
       await client.one(keys[(turn + 2) % keys.length], freshPut(stage));

@@ -1,5 +1,4 @@
 import type { Store } from "../../../protocol/store/store.ts";
-import { shardOf } from "../../../protocol/values/keys.ts";
 import type { WatchQuery } from "../../../protocol/values/operations.ts";
 import { checkWatcher, type Sighting, type WatchTruth } from "../../checkers/watcher.ts";
 import { Client, get } from "../client.ts";
@@ -67,10 +66,10 @@ async function letHintsOutrunWrite(stage: Stage, key: string): Promise<void> {
   await world.clock.sleep(60_000);
 }
 
-function lossOf({ lossMs, census, config }: Stage, sightings: readonly Timed[]): WatchTruth["loss"] {
+function lossOf({ lossMs, census }: Stage, sightings: readonly Timed[]): WatchTruth["loss"] {
   if (lossMs === null) return undefined;
   const after = sightings.filter(({ atMs }) => atMs <= lossMs).length;
-  return { after, isRecovered: (key) => census.recovered.has(shardOf(key, config.shards)) };
+  return { after, isRecovered: (key) => census.epochsOf(key, 0).some(({ shard }) => census.recovered.has(shard)) };
 }
 
 async function follow(stage: Stage, filter: Filter, sightings: Timed[]): Promise<void> {

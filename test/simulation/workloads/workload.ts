@@ -9,6 +9,8 @@ export interface Workload {
   finale?(): Promise<void>;
   /** `last` is what each key held in the end, or null if the store was wiped beyond repair. */
   check?(last: ReadonlyMap<string, Outcome> | null): string[];
+  /** What is wrong with a backup that holds these. */
+  checkCopy?(held: ReadonlyMap<string, Outcome>): string[];
   /** Whether `check` is still given `last` when a recovery may have lost writes. */
   readonly outlastsLoss?: boolean;
 }

@@ -13,6 +13,9 @@ import type { TraceFields, World } from "./world.ts";
 /** A router or a node, as its processes see it. */
 export interface Owner extends Place {
   now(): number;
+  after(ms: number, action: () => void): Cancel;
+  /** Runs the action now, or when a pause has ended. */
+  deliver(action: () => void): void;
 }
 
 /** What a caller gets for a fault of the network or of a node. Any other error is a bug. */
@@ -53,7 +56,7 @@ export class Process implements Host {
   }
 
   after(ms: number, action: () => void): Cancel {
-    return this.#world.clock.after(ms, () => this.isAlive && action());
+    return this.isAlive ? this.owner.after(ms, () => this.isAlive && action()) : () => {};
   }
 
   call<R extends Request>(to: Site, request: R): Promise<Reply<R>> {
@@ -68,7 +71,8 @@ export class Process implements Host {
       const trip = { from: this.owner, to, request: world.guarded(this.owner, () => copyOf(request)), isReply: false };
       const fail = (isNoticed: boolean): void => {
         world.observer.lost?.(trip, isNoticed);
-        if (isNoticed && this.isAlive) reject(new CallFailed(world.random.chance(world.overloadRate)));
+        if (!isNoticed) return;
+        this.owner.deliver(() => this.isAlive && reject(new CallFailed(world.random.chance(world.overloadRate))));
       };
       const answer = (reply: Reply<Request>): void => {
         world.observer.replied?.(trip, reply);
@@ -77,7 +81,8 @@ export class Process implements Host {
           world.observer.returned?.(trip, reply);
           resolve(reply as Reply<R>);
         };
-        world.network.send({ from: to, to: this.owner, request: trip.request, isReply: true }, arrive, fail);
+        const back = { from: to, to: this.owner, request: trip.request, isReply: true };
+        world.network.send(back, () => this.owner.deliver(arrive), fail);
       };
       world.observer.sent?.(trip, this);
       // A peek leaves no storage, so a node that has had nothing else is not one of the world's.

@@ -7,6 +7,7 @@ import { CoordinatorNode } from "../../../protocol/nodes/coordinator/coordinator
 import { ReplicaNode } from "../../../protocol/nodes/replica/node.ts";
 import { WitnessNode } from "../../../protocol/nodes/witness.ts";
 import { Database } from "./database.ts";
+import { NodeClock } from "./node-clock.ts";
 import { type Owner, Process } from "./process.ts";
 import type { Subscription } from "./subscription.ts";
 import { copyOf } from "./wire.ts";
@@ -20,7 +21,7 @@ export class SimNode implements Owner {
   readonly name: string;
   readonly region: Region;
   readonly subscriptions = new Set<Subscription>();
-  skewMs = 0;
+  readonly clock: NodeClock;
   /** While a node is down, calls to it fail or hang and its alarm waits. */
   outage: "error" | "silence" | null = null;
   readonly #world: World;
@@ -32,6 +33,7 @@ export class SimNode implements Owner {
 
   constructor(world: World, site: Site) {
     this.#world = world;
+    this.clock = new NodeClock(world);
     this.site = site;
     this.name = site.name;
     this.region = site.region;
@@ -46,11 +48,31 @@ export class SimNode implements Owner {
     return this.#cancelAlarm !== undefined || this.#isAlarmDue || this.#isAlarmRunning;
   }
 
+  get skewMs(): number {
+    return this.clock.skewMs;
+  }
+
+  set skewMs(ms: number) {
+    this.clock.skewMs = ms;
+  }
+
   now(): number {
-    return this.#world.wallClockMs(this.skewMs);
+    return this.clock.now();
+  }
+
+  after(ms: number, action: () => void): Cancel {
+    return this.clock.after(ms, action);
+  }
+
+  deliver(action: () => void): void {
+    this.clock.deliver(action);
   }
 
   receive(call: Call, answer: (reply: Reply<Request>) => void, fail: (isNoticed: boolean) => void): void {
+    this.deliver(() => this.#serve(call, answer, fail));
+  }
+
+  #serve(call: Call, answer: (reply: Reply<Request>) => void, fail: (isNoticed: boolean) => void): void {
     const world = this.#world;
     if (this.outage !== null) {
       fail(this.outage === "error");
@@ -68,13 +90,18 @@ export class SimNode implements Owner {
       this.#world.observer.threw?.(this, error);
       fail(true);
     };
-    try {
-      const reply = node.handle(copyOf(call.request));
-      if (reply instanceof Promise) reply.then(succeed, crash);
-      else succeed(reply);
-    } catch (error) {
-      crash(error);
-    }
+    const handle = (): void => {
+      try {
+        const reply = node.handle(copyOf(call.request));
+        if (reply instanceof Promise) reply.then(succeed, crash);
+        else succeed(reply);
+      } catch (error) {
+        crash(error);
+      }
+    };
+    const held = node.delay?.(call.request);
+    if (held) held.then(() => process.isAlive && handle());
+    else handle();
   }
 
   /** What a replica or a witness would report now. No message is sent. */
@@ -104,7 +131,7 @@ export class SimNode implements Owner {
 
   start(): void {
     this.outage = null;
-    this.#world.clock.after(0, () => this.#ringIfDue());
+    this.#world.clock.after(0, () => this.deliver(() => this.#ringIfDue()));
   }
 
   #live(): { process: Process; node: Node } {
@@ -112,6 +139,7 @@ export class SimNode implements Owner {
     const process = new Process(this.#world, this);
     const host: NodeHost = Object.assign(process, {
       sql: this.sql,
+      isTimerDue: () => this.clock.isTimerDue(),
       setAlarm: (atMs: number) => this.#setAlarm(atMs - this.now()),
       nudge: (keys: readonly string[] | null) => {
         for (const subscription of this.subscriptions) subscription.nudge(keys);
@@ -119,6 +147,7 @@ export class SimNode implements Owner {
     });
     process.onDeath(() => {
       this.#life = undefined;
+      this.clock.dropTimers();
       for (const subscription of this.subscriptions) subscription.break();
       if (this.#isAlarmRunning && this.#cancelAlarm === undefined) this.#setAlarm(1000);
       this.#isAlarmRunning = false;
@@ -133,7 +162,7 @@ export class SimNode implements Owner {
     this.#cancelAlarm = this.#world.clock.after(Math.max(1, afterMs), () => {
       this.#cancelAlarm = undefined;
       this.#isAlarmDue = true;
-      this.#ringIfDue();
+      this.deliver(() => this.#ringIfDue());
     });
   }
 

@@ -1,5 +1,6 @@
 import type { StoreConfig } from "../../../protocol/epochs/config.ts";
 import { positionOf, type Region } from "../../../protocol/epochs/regions.ts";
+import type { Cancel } from "../../../protocol/network/host.ts";
 import { RouterMemory } from "../../../protocol/proposer/memory.ts";
 import { Store } from "../../../protocol/store/store.ts";
 import { type Owner, Process } from "./process.ts";
@@ -37,6 +38,14 @@ export class SimRouter implements Owner {
 
   now(): number {
     return this.#world.wallClockMs(this.skewMs);
+  }
+
+  after(ms: number, action: () => void): Cancel {
+    return this.#world.clock.after(ms, action);
+  }
+
+  deliver(action: () => void): void {
+    action();
   }
 
   /** Resolves with undefined if the request is killed, or throws, before it answers. */

@@ -16,6 +16,11 @@ export function regionName(region: string): string {
   return REGION_NAMES[region] ?? region;
 }
 
+/** `orders/0/replica-enam-0` is `enam-0`. */
+export function shortName(node: string): string {
+  return node.slice(node.lastIndexOf("/") + 1).replace(/^replica-/, "");
+}
+
 export function count(amount: number, noun: string): string {
   return `${amount.toLocaleString("en")} ${noun}${amount === 1 ? "" : "s"}`;
 }

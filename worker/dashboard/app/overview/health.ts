@@ -6,6 +6,10 @@ export interface Health {
   readonly label: string;
 }
 
+export interface Finding extends Health {
+  readonly details: readonly string[];
+}
+
 export function nodeHealth({ reachable, member, behind }: NodeStatus): Health {
   if (!reachable) return { tone: "bad", label: member ? "Unreachable" : "Unreachable, not a member" };
   if (!member) return { tone: "quiet", label: "Not a member" };
@@ -19,6 +23,7 @@ export function isUnformed({ epoch, nodes }: ShardStatus): boolean {
 
 export function shardHealth(shard: ShardStatus): Health {
   if (isUnformed(shard)) return { tone: "quiet", label: "No epoch" };
+  if (shard.restoring) return { tone: "warn", label: "Being restored" };
   if (!shard.available) return { tone: "bad", label: "No quorum" };
   const whole = shard.nodes.every(({ reachable }) => reachable);
   return whole ? { tone: "good", label: "Healthy" } : { tone: "warn", label: "Degraded" };

@@ -1,7 +1,7 @@
 import type { NodeStatus } from "../../../../client/api.ts";
 import { Switch } from "../controls.tsx";
 import type { Drills } from "../drills/use-drills.ts";
-import { count, size } from "../format.ts";
+import { count, shortName, size } from "../format.ts";
 import { nodeHealth } from "./health.ts";
 
 export function NodeTile({ node, drills }: { node: NodeStatus; drills: Drills | null }) {
@@ -10,7 +10,7 @@ export function NodeTile({ node, drills }: { node: NodeStatus; drills: Drills | 
   return (
     <li class={`node ${tone} ${node.member ? "member" : "outsider"}`} data-node={node.name}>
       <header>
-        <b title={node.name}>{shortName(node)}</b>
+        <b title={node.name}>{shortName(node.name)}</b>
         {drills && (
           <Switch
             label={node.name}
@@ -29,13 +29,13 @@ export function NodeTile({ node, drills }: { node: NodeStatus; drills: Drills | 
   );
 }
 
-/** `orders/0/replica-enam-0` is `enam-0`. */
-function shortName({ name }: NodeStatus): string {
-  return name.slice(name.lastIndexOf("/") + 1).replace(/^replica-/, "");
-}
-
-function figures({ role, reachable, keys, bytes, calls, behind }: NodeStatus): string[] {
+function figures({ role, reachable, keys, bytes, calls, behind, lease }: NodeStatus): string[] {
   if (role === "witness") return ["Holds no data"];
   if (!reachable) return behind > 0 ? [`≤ ${behind.toLocaleString("en")} behind`] : [];
-  return [count(keys ?? 0, "key"), size(bytes ?? 0), count(calls ?? 0, "call")];
+  return [
+    count(keys ?? 0, "key"),
+    size(bytes ?? 0),
+    count(calls ?? 0, "call"),
+    ...(lease?.held ? ["Holds a lease"] : []),
+  ];
 }

@@ -1,5 +1,6 @@
 import { useRef, useState } from "preact/hooks";
 import type { StatusAnswer } from "../../../../client/api.ts";
+import { busiestNode, type CallRate, rateWarnings, type Sample } from "../../../../client/capacity.ts";
 import { asRequestError, type RequestError, storePath } from "../api.ts";
 import { ErrorNotice, Notice } from "../controls.tsx";
 import { DrillPanel } from "../drills/drill-panel.tsx";
@@ -9,6 +10,8 @@ import { useAction } from "../use-action.ts";
 import { useLoop } from "../use-loop.ts";
 import type { ViewProps } from "../view.ts";
 import { Changes } from "./changes.tsx";
+import { LocalReads } from "./local-reads.tsx";
+import { Outlook } from "./outlook.tsx";
 import { Shard } from "./shard.tsx";
 import { Summary } from "./summary.tsx";
 
@@ -20,6 +23,8 @@ const OPEN_SHARDS = 4;
 export function Overview({ api, store, active }: ViewProps) {
   const [status, setStatus] = useState<StatusAnswer | null>(null);
   const [error, setError] = useState<RequestError | null>(null);
+  const [busiest, setBusiest] = useState<CallRate | null>(null);
+  const sample = useRef<Sample | null>(null);
   const turns = useRef({ asked: 0, shown: 0 });
   const check = useAction();
   const drills = useDrills({ api, store, active: active && status?.drills === true }, refresh);
@@ -31,12 +36,23 @@ export function Overview({ api, store, active }: ViewProps) {
     if (turn < turns.current.shown) return;
     turns.current.shown = turn;
     setError(answer instanceof Error ? answer : null);
-    if (!(answer instanceof Error)) setStatus(answer);
+    if (answer instanceof Error) return;
+    setStatus(answer);
+    noteRate({ atMs: performance.now(), shards: answer.shards });
+  }
+
+  /** A click also asks for status, and samples that are close together would give a wild rate. */
+  function noteRate(later: Sample): void {
+    const earlier = sample.current;
+    if (earlier !== null && later.atMs - earlier.atMs < POLL_MS) return;
+    sample.current = later;
+    setBusiest(earlier && busiestNode(earlier, later));
   }
 
   useLoop(active, async () => {
     await refresh();
-    return Math.max(POLL_MS, store.shards * store.replicas.length * POLL_MS_PER_NODE);
+    const shards = sample.current?.shards.length ?? store.shards;
+    return Math.max(POLL_MS, shards * store.replicas.length * POLL_MS_PER_NODE);
   });
 
   const runCheck = (): Promise<void> =>
@@ -50,11 +66,12 @@ export function Overview({ api, store, active }: ViewProps) {
       {status === null ? (
         <ErrorNotice error={error} />
       ) : (
-        <Summary store={store} status={status} outdated={error} checking={check.busy} onCheck={runCheck} />
+        <Summary status={status} outdated={error} checking={check.busy} onCheck={runCheck} />
       )}
+      {status && <Outlook status={status} outdated={error !== null} nowMs={nowMs} />}
       {status === null && error === null && <p class="empty">Asking the nodes…</p>}
       <ErrorNotice error={check.error} />
-      {(status ?? store).warnings.map((warning) => (
+      {[...(status ?? store).warnings, ...rateWarnings(busiest)].map((warning) => (
         <Notice key={warning} tone="warn">
           {warning}
         </Notice>
@@ -68,6 +85,7 @@ export function Overview({ api, store, active }: ViewProps) {
             </aside>
           )}
           <div class={error ? "stack outdated" : "stack"}>
+            <LocalReads shards={status.shards} />
             {status.shards.map((shard) => (
               <Shard
                 key={shard.shard}

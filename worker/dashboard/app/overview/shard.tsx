@@ -34,8 +34,10 @@ export function Shard({ shard, startOpen, drills, nowMs }: Props) {
           <Facts
             facts={{
               Epoch: shard.epoch ?? "none",
+              ...(shard.of !== null && shard.of > 1 && { Holds: `1 key in ${shard.of}` }),
               Quorum: quorumOf(shard.shape),
               "Can take": shard.available ? count(shard.tolerates, "more failure") : "no failure",
+              ...(shard.leaseMs !== undefined && { Leases: `${shard.leaseMs.toLocaleString("en")} ms` }),
               "Last check": shard.lastCheck === null ? "not known" : ago(Date.parse(shard.lastCheck), nowMs),
             }}
           />

@@ -1,10 +1,9 @@
-import type { ShardStatus, StatusAnswer, StoreSummary } from "../../../../client/api.ts";
+import type { ShardStatus, StatusAnswer } from "../../../../client/api.ts";
 import { Facts, type Tone } from "../controls.tsx";
 import { count } from "../format.ts";
 import { isUnformed } from "./health.ts";
 
 interface Props {
-  readonly store: StoreSummary;
   readonly status: StatusAnswer;
   /** Why the latest poll failed, if it did. */
   readonly outdated: Error | null;
@@ -14,7 +13,7 @@ interface Props {
 
 type Verdict = readonly [tone: Tone, headline: string, detail: string];
 
-export function Summary({ store, status, outdated, checking, onCheck }: Props) {
+export function Summary({ status, outdated, checking, onCheck }: Props) {
   const [tone, headline, detail]: Verdict = outdated
     ? ["quiet", "Status unknown", `${outdated.message} What follows is the last that was seen.`]
     : verdict(status.shards);
@@ -29,7 +28,7 @@ export function Summary({ store, status, outdated, checking, onCheck }: Props) {
         facts={{
           Rule: status.rule,
           Mode: status.mode,
-          Shards: store.shards,
+          Shards: status.shards.length,
           "Nodes up": `${nodes.filter(({ reachable }) => reachable).length} of ${nodes.length}`,
         }}
       />
@@ -43,6 +42,13 @@ export function Summary({ store, status, outdated, checking, onCheck }: Props) {
 function verdict(shards: readonly ShardStatus[]): Verdict {
   if (shards.every(isUnformed))
     return ["quiet", "No epoch yet", "A new store is formed by its first request or check."];
+  if (shards.some(({ restoring }) => restoring)) {
+    return [
+      "warn",
+      "Closed for a restore",
+      'It serves nothing until that ends. If "coterie restore" was interrupted, run it again.',
+    ];
+  }
   const lost = shards.filter(({ available }) => !available).length;
   if (lost > 0) {
     const where = shards.length === 1 ? "" : ` in ${lost} of ${shards.length} shards`;
