@@ -54,19 +54,15 @@ export async function requestCheck(
 function lookElsewhere(session: Session, shard: number, known: Epoch | null): Promise<unknown> {
   const { config, host, memory } = session;
   if (!memory.searching.claim(shard, host.now(), host.tuning.pollTimeoutMs)) return Promise.resolve();
-  const waitMs = Math.min(WAIT_MS + TRAVEL_MS, session.remainingMs);
   const others = replicaSites(config, shard).filter(
     ({ name }) => known && !namesOf(seated(known.replicas)).includes(name),
   );
-  const asked = [
-    session.callWithin(waitMs, founderSite(config), { type: "found", config, shard, known }),
-    ...others.map((site) => session.callWithin(waitMs, site, { type: "peek" })),
-  ];
-  const hear = (news: Awaited<(typeof asked)[number]>): void => {
+  const found = session.callWithin(briefMs(session), founderSite(config), { type: "found", config, shard, known });
+  const hear = (news: Awaited<typeof found>): void => {
     if (!news || !("epoch" in news)) return;
     if (news.epoch) session.learn(news.epoch);
     // The founder files the epoch that it is shown, unless that is from before the store was destroyed.
-    const ancestor = "ancestor" in news && news.ancestor;
+    const { ancestor } = news;
     if (ancestor && known && session.learn(ancestor) === null && memory.epoch(shard) === known) {
       memory.directory.forget(shard, ancestor);
     }
@@ -74,7 +70,11 @@ function lookElsewhere(session: Session, shard: number, known: Epoch | null): Pr
   const parents = memory.directory
     .parentsOfGuess(shard, config.shards)
     .filter((other) => memory.peeking.claim(other, host.now(), host.tuning.pollTimeoutMs));
-  return Promise.all([...asked.map((reply) => reply.then(hear)), ...parents.map((other) => peek(session, other))]);
+  return Promise.all([
+    found.then(hear),
+    ...others.map((site) => peekAt(session, site)),
+    ...parents.map((other) => peek(session, other)),
+  ]);
 }
 
 /**
@@ -85,17 +85,11 @@ export async function isOutdated(session: Session, { shard, number }: Epoch): Pr
   const { host, memory } = session;
   const hasMoved = (): boolean => session.epoch(shard).number !== number;
   if (hasMoved() || !memory.doubting.claim(shard, host.now(), DOUBT_EVERY_MS)) return hasMoved();
-  const waitMs = Math.min(WAIT_MS + TRAVEL_MS, session.remainingMs);
   // The first release would log a peek as a crash.
   const replicas = seated(session.epoch(shard).replicas).filter(speaksOurWire);
-  const asked: Promise<unknown>[] = replicas.map(async (site) => {
-    const reply = await session.callWithin(waitMs, site, { type: "peek" });
-    if (reply?.epoch) session.learn(reply.epoch);
-  });
+  const asked: Promise<unknown>[] = replicas.map((site) => peekAt(session, site));
   if (memory.asksForChecks) asked.push(lookElsewhere(session, shard, memory.epoch(shard) ?? null));
-  await new Promise<unknown>((resolve) => {
-    Promise.all(asked.map((answer) => answer.then(() => hasMoved() && resolve(null)))).then(resolve);
-  });
+  await untilEnough(asked, hasMoved);
   return hasMoved();
 }
 
@@ -136,15 +130,25 @@ export async function locate(session: Session, shard: number): Promise<Checked |
 
 /** Learns a shard's epoch from whichever of its replicas first shows one. It forms nothing, and needs no quorum. */
 export function peek(session: Session, shard: number): Promise<unknown> {
-  const waitMs = Math.min(WAIT_MS + TRAVEL_MS, session.remainingMs);
+  const asked = seated(session.epoch(shard).replicas).map((site) => peekAt(session, site));
+  return untilEnough(asked, (hasShown) => hasShown);
+}
+
+/** Says whether the replica showed an epoch. */
+async function peekAt(session: Session, site: Site): Promise<boolean> {
+  const reply = await session.callWithin(briefMs(session), site, { type: "peek" });
+  if (reply?.epoch) session.learn(reply.epoch);
+  return Boolean(reply?.epoch);
+}
+
+/** Waits for an answer that is enough, or else for all. */
+function untilEnough<T>(asked: readonly Promise<T>[], isEnough: (answer: T) => boolean): Promise<unknown> {
   return new Promise((resolve) => {
-    const asked = seated(session.epoch(shard).replicas).map(async (site) => {
-      const reply = await session.callWithin(waitMs, site, { type: "peek" });
-      if (reply?.epoch) resolve(session.learn(reply.epoch));
-    });
-    Promise.all(asked).then(resolve);
+    Promise.all(asked.map((pending) => pending.then((answer) => isEnough(answer) && resolve(null)))).then(resolve);
   });
 }
+
+const briefMs = (session: Session): number => Math.min(WAIT_MS + TRAVEL_MS, session.remainingMs);
 
 /** For a replica that may hear no other. Says whether its clock has lately been set beside another. */
 export async function askTheTime(session: Session, shard: number): Promise<boolean> {
