@@ -7,6 +7,9 @@ import { brotliCompressSync, brotliDecompressSync, constants } from "node:zlib";
 
 export const fixturePath = (format) => join(import.meta.dirname, `format-${format}.json.br`);
 
+/** What `restored` was filled from, and `restoring` in part. */
+export const BACKUP_PATH = join(import.meta.dirname, "../backups/format-1.jsonl");
+
 const databasesIn = (folder) =>
   readdirSync(join(folder, "do"), { recursive: true })
     .filter((path) => path.endsWith(".sqlite"))

@@ -10,7 +10,17 @@ export const STORES = {
 };
 
 /** From format 2 on. The value of each key in `speculative` is "after", and its name says how it is stored. */
-export const LATER_STORES = { ...STORES, speculative: { replicas: THREE } };
+export const LATER_STORES = {
+  ...STORES,
+  speculative: { replicas: THREE },
+  /** Split twice. The rows that the second split gave away are still there. */
+  grown: { replicas: THREE, shards: 4 },
+  /** Its replicas have accepted the split, and nobody knows. */
+  splitting: { replicas: THREE, shards: 2 },
+  leased: { replicas: THREE, localReads: true, leaseMs: 5000 },
+  restored: { replicas: THREE, shards: 2 },
+  restoring: { replicas: THREE, shards: 2 },
+};
 
 export const HOUR_SECONDS = 3600;
 export const YEAR_SECONDS = 365 * 24 * HOUR_SECONDS;

@@ -1,7 +1,5 @@
 import { createHash } from "node:crypto";
-import { mkdtempSync, readFileSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
-import { join } from "node:path";
+import { readFileSync } from "node:fs";
 import { expect, onTestFinished, test } from "vitest";
 import { FORMAT_VERSION } from "../../protocol/nodes/cells.ts";
 import { isSpeculative } from "../../protocol/values/ballot.ts";
@@ -9,29 +7,12 @@ import { hashKey } from "../../protocol/values/keys.ts";
 import { startCluster } from "../harness/cluster.ts";
 import { makeWhole } from "../soak/upsets.ts";
 import { Watcher } from "../workerd/watcher.ts";
-import { fixturePath, replicaRows, unpack } from "./archive.ts";
+import { fixturePath, replicaRows } from "./archive.ts";
 import { APPENDED, LARGE, LATER_STORES, PUTS, REMEMBERED, STORES, storeOf, YEAR_SECONDS } from "./contents.ts";
+import { copy, open } from "./open.ts";
 
 const FORMATS = [1, 2];
 const PATCHED = LARGE + APPENDED.join("");
-
-function copy(format) {
-  const folder = mkdtempSync(join(tmpdir(), "coterie-format-"));
-  onTestFinished(() => rmSync(folder, { recursive: true }));
-  return { folder, notes: unpack(format, folder) };
-}
-
-/** Starts workerd on a copy, with its clock this long after the fixture was written. */
-async function open({ folder, notes }, afterSeconds, stores = notes.speculated ? LATER_STORES : STORES) {
-  const vars = { TEST_SHIFT_MS: notes.writtenMs + afterSeconds * 1000 - Date.now() };
-  const cluster = await startCluster({ stores, persist: folder, entry: "test/format/dated-worker.ts", vars });
-  const store = (name) => storeOf(cluster, name);
-  onTestFinished(async () => {
-    await cluster.stop();
-    expect(store("sharded").loggedErrors()).toEqual([]);
-  });
-  return { notes, store };
-}
 
 const membership = ({ epoch, nodes }) => [
   epoch,

@@ -9,6 +9,7 @@ import { FORMAT_VERSION } from "../../protocol/nodes/cells.ts";
 import { startCluster } from "../harness/cluster.ts";
 import { fixturePath, pack } from "./archive.ts";
 import { APPENDED, HOUR_SECONDS, LARGE, LATER_STORES, PUTS, REMEMBERED, storeOf, YEAR_SECONDS } from "./contents.ts";
+import { backUp, grow, restore, takeLease } from "./operate.ts";
 
 // Has workerd write the fixture of the present format. Usage: node test/format/write.ts [--replace]
 
@@ -68,6 +69,10 @@ async function speculate(store) {
 
 async function fill(cluster) {
   const store = (name) => storeOf(cluster, name);
+  // Its deploys would make the Worker forget which messages to lose.
+  const grown = await grow(cluster);
+  const tokens = await restore(cluster);
+  const bucket = await backUp(cluster);
   const deleted = {};
   for (const name of ["sharded", "witness", "register"]) deleted[name] = await fillAll(store(name));
   for (const name of ["sharded", "witness"]) await changeEpoch(store(name));
@@ -79,7 +84,8 @@ async function fill(cluster) {
   }
   await leaveUnfinished(store("unfinished"));
   const speculated = await speculate(store("speculative"));
-  return { writtenMs: Date.now(), answers, stores, speculated };
+  await takeLease(store("leased"));
+  return { writtenMs: Date.now(), answers, stores, speculated, grown, tokens, bucket };
 }
 
 const path = fixturePath(FORMAT_VERSION);
@@ -95,6 +101,7 @@ try {
   const cluster = await startCluster({
     stores: LATER_STORES,
     persist: folder,
+    bucket: true,
     entry: "test/format/writing-worker.ts",
     vars,
   });

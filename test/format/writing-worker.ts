@@ -1,8 +1,9 @@
 import { TUNING } from "../../protocol/network/tuning.ts";
+import { Shedder } from "../../protocol/nodes/replica/shedder.ts";
 import { isPatch } from "../../protocol/values/change.ts";
 import { transactionKey } from "../../protocol/values/keys.ts";
 import * as deployed from "../../worker/index.ts";
-import { LARGE } from "./contents.ts";
+import { LARGE, LATER_STORES } from "./contents.ts";
 
 // The deployed Worker, except that it loses the messages which would finish the work that the fixture must catch.
 
@@ -14,6 +15,15 @@ Object.assign(TUNING, { hotMs: 0, stragglerMs: 500, hedgeMinMs: 1000, abandonedM
 
 const frozenKeys = new Set();
 const unnoticedKeys = new Set();
+const frozenNodes = new Set();
+
+// The parents in `grown` keep the rows that its second split gave away.
+for (const name of ["hasWork", "pass"]) {
+  const original = Shedder.prototype[name];
+  Shedder.prototype[name] = function (epoch) {
+    return epoch.config.shards !== LATER_STORES.grown.shards && original.call(this, epoch);
+  };
+}
 
 /** Keeps one replica behind on a patched value. */
 function isPatchForLaggard(site, { items = [], copies = [] }) {
@@ -46,10 +56,17 @@ function withoutNotices(site, request) {
     : request;
 }
 
+const electsSplit = (site, { type, successor }) =>
+  site.name.startsWith("splitting/") && type === "elect" && successor.splits !== undefined;
+
 export class Replica extends deployed.Replica {
   receive(wireVersion, site, request) {
-    if (isPatchForLaggard(site, request) || endsIntent(site, request)) return scheduler.wait(SILENCE_MS);
-    return super.receive(wireVersion, site, withoutNotices(site, request));
+    const isLost = frozenNodes.has(site.name) || isPatchForLaggard(site, request) || endsIntent(site, request);
+    if (isLost) return scheduler.wait(SILENCE_MS);
+    const reply = super.receive(wireVersion, site, withoutNotices(site, request));
+    if (!electsSplit(site, request)) return reply;
+    frozenNodes.add(site.name);
+    return scheduler.wait(SILENCE_MS);
   }
 }
 
