@@ -23,21 +23,22 @@ async function leftBehind(script, code, mend) {
   return behind;
 }
 
+async function leftBehindByRestore(script) {
+  const restore = restoreBy(script.store, []);
+  await restore.begin();
+  return leftBehind(script, "no_quorum", () => restore.run());
+}
+
 describe("a router that is behind does not take a dropped replica's word", () => {
   test("that the store is being restored", async () => {
-    const script = await scenario(PAIR);
-    const restore = restoreBy(script.store, []);
-    await restore.begin();
-    const behind = await leftBehind(script, "no_quorum", () => restore.run());
+    const behind = await leftBehindByRestore(await scenario(PAIR));
     expect(await behind.put("k", "v")).toMatchObject({ kind: "written" });
   });
 
   test("and waits for no silent node once it knows better", async () => {
     const script = await scenario(PAIR);
     const { world } = script;
-    const restore = restoreBy(script.store, []);
-    await restore.begin();
-    const behind = await leftBehind(script, "no_quorum", () => restore.run());
+    const behind = await leftBehindByRestore(script);
     hinder(world, { type: "found" }, "silence");
     const startMs = world.clock.nowMs;
     expect(await behind.get("k")).toBeNull();
