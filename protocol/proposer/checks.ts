@@ -25,8 +25,8 @@ export async function requestCheck(
   amendment?: Amendment,
 ): Promise<Checked | Failure | null> {
   const { config, host, memory } = session;
-  if (!memory.asksForChecks) return null;
   const known = memory.epoch(shard) ?? null;
+  if (!memory.asksForChecks) return lookElsewhere(session, shard, known).then(() => null);
   const hasMoved = (): boolean => (memory.epoch(shard) ?? null) !== known;
   let inVain: Checked | null = null;
   let search: Promise<unknown> | undefined;
@@ -57,24 +57,27 @@ function lookElsewhere(session: Session, shard: number, known: Epoch | null): Pr
   const others = replicaSites(config, shard).filter(
     ({ name }) => known && !namesOf(seated(known.replicas)).includes(name),
   );
-  const found = session.callWithin(briefMs(session), founderSite(config), { type: "found", config, shard, known });
-  const hear = (news: Awaited<typeof found>): void => {
-    if (!news || !("epoch" in news)) return;
-    if (news.epoch) session.learn(news.epoch);
-    // The founder files the epoch that it is shown, unless that is from before the store was destroyed.
-    const { ancestor } = news;
-    if (ancestor && known && session.learn(ancestor) === null && memory.epoch(shard) === known) {
-      memory.directory.forget(shard, ancestor);
-    }
-  };
   const parents = memory.directory
     .parentsOfGuess(shard, config.shards)
     .filter((other) => memory.peeking.claim(other, host.now(), host.tuning.pollTimeoutMs));
   return Promise.all([
-    found.then(hear),
+    // To ask the founder can form a store, so a replica only peeks.
+    memory.asksForChecks && askFounder(session, shard, known),
     ...others.map((site) => peekAt(session, site)),
     ...parents.map((other) => peek(session, other)),
   ]);
+}
+
+async function askFounder(session: Session, shard: number, known: Epoch | null): Promise<void> {
+  const { config, memory } = session;
+  const news = await session.callWithin(briefMs(session), founderSite(config), { type: "found", config, shard, known });
+  if (!news || !("epoch" in news)) return;
+  if (news.epoch) session.learn(news.epoch);
+  // The founder files the epoch that it is shown, unless that is from before the store was destroyed.
+  const { ancestor } = news;
+  if (ancestor && known && session.learn(ancestor) === null && memory.epoch(shard) === known) {
+    memory.directory.forget(shard, ancestor);
+  }
 }
 
 /**
@@ -87,9 +90,8 @@ export async function isOutdated(session: Session, { shard, number }: Epoch): Pr
   if (hasMoved() || !memory.doubting.claim(shard, host.now(), DOUBT_EVERY_MS)) return hasMoved();
   // The first release would log a peek as a crash.
   const replicas = seated(session.epoch(shard).replicas).filter(speaksOurWire);
-  const asked: Promise<unknown>[] = replicas.map((site) => peekAt(session, site));
-  if (memory.asksForChecks) asked.push(lookElsewhere(session, shard, memory.epoch(shard) ?? null));
-  await untilEnough(asked, hasMoved);
+  const asked = replicas.map((site) => peekAt(session, site));
+  await untilEnough([...asked, lookElsewhere(session, shard, memory.epoch(shard) ?? null)], hasMoved);
   return hasMoved();
 }
 

@@ -22,8 +22,13 @@ export const MUTANTS: Mutants = {
   },
   "upkeep-asks-for-checks": {
     fault: "Background work and checks wake each other through a whole outage.",
-    rewrites: [["proposer/checks.ts", "if (!memory.asksForChecks) return null;", ""]],
+    rewrites: [["proposer/checks.ts", "if (!memory.asksForChecks) return", "if (false) return"]],
     killedBy: ["simulation/scenarios/flags.test.ts", "background work that an outage defeats"],
+  },
+  "sweep-looks-nowhere-else": {
+    fault: "A sweep keeps asking the nodes that another shard has left, and transactions' records stay for ever.",
+    rewrites: [["proposer/checks.ts", "return lookElsewhere(session, shard, known).then(() => null);", "return null;"]],
+    killedBy: ["simulation/scenarios/sweep-moves.test.ts", "a sweep finds a shard that has left every node"],
   },
   "founder-never-told-again": {
     fault: "A wiped founder stays ignorant.",
