@@ -49,7 +49,8 @@ export async function requestCheck(
 
 /**
  * The shard may have left every node that this router knows. The founder or a declared replica may know where.
- * Or its keys may be with a parent that has yet to split. Children are not asked, since a recovery may have undone them.
+ * Or its keys may be with a parent that has yet to split, or has taken them back in a recovery. Children are not asked,
+ * since they may be the ones that it undid.
  */
 function lookElsewhere(session: Session, shard: number, known: Epoch | null): Promise<unknown> {
   const { config, host, memory } = session;
@@ -58,10 +59,10 @@ function lookElsewhere(session: Session, shard: number, known: Epoch | null): Pr
     ({ name }) => known && !namesOf(seated(known.replicas)).includes(name),
   );
   const parents = memory.directory
-    .parentsOfGuess(shard, config.shards)
+    .possibleOwners(shard, config.shards)
     .filter((other) => memory.peeking.claim(other, host.now(), host.tuning.pollTimeoutMs));
   return Promise.all([
-    // To ask the founder can form a store, so a replica only peeks.
+    // To ask the founder can form a store, which a replica risks only for a shard that it has never heard of.
     memory.asksForChecks && askFounder(session, shard, known),
     ...others.map((site) => peekAt(session, site)),
     ...parents.map((other) => peek(session, other)),

@@ -1,5 +1,5 @@
 import { type Epoch, UNKNOWN_EPOCH } from "../epochs/epoch.ts";
-import { ancestorsOf, childrenOf, formedShardsOf } from "../epochs/shares.ts";
+import { ancestorsOf, childrenOf, formedShardsOf, shareOf } from "../epochs/shares.ts";
 import { hashKey } from "../values/keys.ts";
 import { LIMITS } from "../values/limits.ts";
 
@@ -58,16 +58,17 @@ export class Directory {
     return EVERY_SHARD.filter((shard) => shard < (this.formedShards ?? 0) || this.#shardAt(shard, declared) === shard);
   }
 
-  /** Gives up a shard that was only a guess, if its keys are now known to be elsewhere. Says whether it did. */
-  dropGuess(shard: number, declared: number): boolean {
-    if (this.#epochs.has(shard) || this.shards(declared).includes(shard)) return false;
+  /** Gives up a wrong guess, or a child that a recovery undid, once its keys are known to be elsewhere. Says if it did. */
+  giveUp(shard: number, declared: number): boolean {
+    if (this.shards(declared).includes(shard)) return false;
     this.#unborn.add(shard);
     return true;
   }
 
-  /** The unknown shards from which a guessed one may have yet to be split off. */
-  parentsOfGuess(shard: number, declared: number): number[] {
-    if (this.#epochs.has(shard)) return [];
+  /** The shards that may own this one's keys: a guess may be unborn, and a recovery may have undone a known child. */
+  possibleOwners(shard: number, declared: number): number[] {
+    const known = this.#epochs.get(shard);
+    if (known) return shard < formedShardsOf(known) ? [] : [...new Set(ancestorsOf(shareOf(known)))];
     const ancestors = [declared, ...this.#counts].flatMap((shards) => ancestorsOf({ shard, shards }));
     return [...new Set(ancestors)].filter((ancestor) => !this.#epochs.has(ancestor));
   }

@@ -47,7 +47,7 @@ export async function persist<T extends DataType>(
       if (checked?.kind === "failed") return checked;
       const wasKnown = epoch.number !== UNKNOWN_EPOCH;
       if ((checked?.ancestor || wasKnown) && isUnborn(session, shard)) return ELSEWHERE;
-      if (session.dropGuess(shard)) return ELSEWHERE;
+      if (session.giveUp(shard)) return ELSEWHERE;
       if ((checked === null || checked.state === "stuck") && ++vainChecks >= MOST_VAIN_CHECKS) break;
     }
     if (isCurrent()) await session.backOff(misses, 50);

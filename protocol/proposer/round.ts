@@ -342,7 +342,7 @@ class Round<T extends DataType> {
     session.host.trace("round.stalled");
     const checked = requestCheck(session, shard, "urgent").then((reply) => {
       if (reply?.kind === "failed") this.#end(reply);
-      if (session.dropGuess(shard)) this.#end(MISROUTED);
+      if (session.giveUp(shard)) this.#end(MISROUTED);
       if (this.#resolve === null) return;
       this.#move(session.epoch(shard));
       this.#review();

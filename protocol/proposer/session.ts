@@ -113,8 +113,8 @@ export class Session {
     return this.memory.directory.shardOf(key, this.config.shards);
   }
 
-  dropGuess(shard: number): boolean {
-    return this.memory.directory.dropGuess(shard, this.config.shards);
+  giveUp(shard: number): boolean {
+    return this.memory.directory.giveUp(shard, this.config.shards);
   }
 
   epoch(shard: number): Epoch {

@@ -28,7 +28,23 @@ export const MUTANTS: Mutants = {
   "sweep-looks-nowhere-else": {
     fault: "A sweep keeps asking the nodes that another shard has left, and transactions' records stay for ever.",
     rewrites: [["proposer/checks.ts", "return lookElsewhere(session, shard, known).then(() => null);", "return null;"]],
-    killedBy: ["simulation/scenarios/sweep-moves.test.ts", "a sweep finds a shard that has left every node"],
+    killedBy: ["simulation/scenarios/lost-shards.test.ts", "a sweep finds a shard that has left every node"],
+  },
+  "undone-childs-parent-not-asked": {
+    fault: "Whoever knows a child that a recovery undid never hears that the parent has its keys again.",
+    rewrites: [["proposer/directory.ts", "ancestorsOf(shareOf(known))", "[]"]],
+    killedBy: ["simulation/scenarios/lost-shards.test.ts", "is given up by a sweep"],
+  },
+  "undone-child-kept-to-the-end": {
+    fault: "A request goes on asking a child that it knows to be undone, and fails.",
+    rewrites: [
+      [
+        "proposer/directory.ts",
+        "if (this.shards(declared).includes(shard))",
+        "if (this.#epochs.has(shard) || this.shards(declared).includes(shard))",
+      ],
+    ],
+    killedBy: ["simulation/scenarios/lost-shards.test.ts", "is given up by a router"],
   },
   "founder-never-told-again": {
     fault: "A wiped founder stays ignorant.",
