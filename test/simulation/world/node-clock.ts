@@ -67,9 +67,14 @@ export class NodeClock {
 
   after(ms: number, action: () => void): Cancel {
     const { clock } = this.#world;
-    const waitMs = (Math.max(0, ms) - (this.#freeMs - this.now())) / this.#drift.rate;
-    const timer = { atMs: clock.nowMs + waitMs, readingMs: this.now() + Math.floor(ms), action, hasLingered: false };
+    const readingMs = this.now() + Math.floor(ms);
+    // workerd has one queue of timers. If one could pass an earlier one here, that would hold the clock for ever.
+    const ahead = this.isPaused ? [...this.#timers].filter((timer) => timer.readingMs <= readingMs) : [];
+    const ownWaitMs = (Math.max(0, ms) - (this.#freeMs - this.now())) / this.#drift.rate;
+    const atMs = Math.max(clock.nowMs + ownWaitMs, ...ahead.map((timer) => timer.atMs));
+    const timer = { atMs, readingMs, action, hasLingered: false };
     this.#timers.add(timer);
+    const waitMs = ahead.length > 0 ? atMs - clock.nowMs : ownWaitMs;
     const cancel = clock.after(waitMs, () => !this.isPaused && this.#timers.delete(timer) && action());
     return () => {
       this.#timers.delete(timer);
