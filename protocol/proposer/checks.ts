@@ -31,7 +31,8 @@ export async function requestCheck(
   let inVain: Checked | null = null;
   let search: Promise<unknown> | undefined;
   for (const site of inOrder(session, coordinatorSites(config, shard), known)) {
-    if (session.remainingMs <= 0 || (search && hasMoved())) break;
+    const isFound = search && (hasMoved() || !session.shards.includes(shard));
+    if (session.remainingMs <= 0 || isFound) break;
     const reply = await askCoordinator(session, site, shard, mode, amendment);
     if (reply?.kind === "failed") return reply;
     if (reply && reply.state !== "stuck" && !(reply.lacksQuorum && !waitsForEnd(mode))) {
@@ -74,11 +75,10 @@ async function askFounder(session: Session, shard: number, known: Epoch | null):
   const news = await session.callWithin(briefMs(session), founderSite(config), { type: "found", config, shard, known });
   if (!news || !("epoch" in news)) return;
   if (news.epoch) session.learn(news.epoch);
-  // The founder files the epoch that it is shown, unless that is from before the store was destroyed.
   const { ancestor } = news;
-  if (ancestor && known && session.learn(ancestor) === null && memory.epoch(shard) === known) {
-    memory.directory.forget(shard, ancestor);
-  }
+  if (!ancestor || session.learn(ancestor) !== null) return;
+  // The founder files the epoch that it is shown, unless that is from before the store was destroyed.
+  if (known && memory.epoch(shard) === known) memory.directory.forget(shard, ancestor);
 }
 
 /**

@@ -105,6 +105,16 @@ export const MUTANTS: Mutants = {
     rewrites: [["proposer/checks.ts", "memory.directory.forget(shard, ancestor);", ""]],
     killedBy: [EDGES, "is found by a router that remembers a child"],
   },
+  "founders-ancestor-unheard": {
+    fault: "A router that has only guessed at a shard ignores the parent that the founder names.",
+    rewrites: [["proposer/checks.ts", "if (!ancestor ||", "if (!ancestor || !known ||"]],
+    killedBy: [ROUTING, "it takes the founder's word for a parent"],
+  },
+  "unborn-shards-coordinators-all-awaited": {
+    fault: "A router that has found the parent still waits for each silent coordinator of its wrong guess.",
+    rewrites: [["proposer/checks.ts", " || !session.shards.includes(shard)", ""]],
+    killedBy: [ROUTING, "it takes the founder's word for a parent"],
+  },
   "watcher-awaits-destroyed-child": {
     fault: "A watcher waits for ever for a child of a store that was destroyed",
     rewrites: [["store/watch/feeds.ts", " && answer !== ELSEWHERE", ""]],

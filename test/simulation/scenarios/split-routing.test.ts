@@ -6,6 +6,9 @@ import { hinder } from "./mishaps.ts";
 import { times } from "./script.ts";
 import { growing, MOVES, STAYS } from "./splits.ts";
 
+/** So many that to wait for each one's coordinator would outlast a request. */
+const AWAY = ["eeur", "apac", "oc", "sam", "afr", "me", "apac-ne", "apac-se"];
+
 const keyWith = (shard, shards, fits = (_) => true) =>
   times(500, (index) => `k${index}`).find((key) => shardOf(key, shards) === shard && fits(key));
 
@@ -31,6 +34,17 @@ describe.each(["silence", "error"])("where calls meet %s", (effect) => {
     leaveOnly(world, [1], effect);
     declare(8);
     expect(await coldRouter().get(key)).toBe("v");
+  });
+
+  test("it takes the founder's word for a parent that is not where it is declared", async () => {
+    const { world, store, redeclare, coldRouter, sleep } = await growing();
+    await store.put(MOVES, "v");
+    await sleep(3000);
+    const isLeft = ({ name, region }) =>
+      name.endsWith("/founder") || (name.includes("/0/replica-") && !AWAY.includes(region));
+    world.network.obstruct(({ to, isReply }) => (isReply || isLeft(to) ? undefined : effect));
+    redeclare({ replicas: AWAY, shards: 2 });
+    expect(await coldRouter().get(MOVES)).toBe("v");
   });
 
   test("it stops guessing by a count that the store can never have", async () => {
