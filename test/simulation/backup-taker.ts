@@ -140,6 +140,7 @@ export class BackupTaker {
     const layout = JSON.stringify(stage.census.epochs.map((epoch) => epoch?.replicas));
     const intentBytes = (cursor?.undecided ?? []).reduce((total, [, bytes]) => total + bytes, 0);
     const awaitsSweep =
+      stage.census.canSurvive &&
       intentBytes > stage.world.tuning.pageBytes / 2 &&
       stage.census.epochs.some((epoch) => keysWithIntents(stage.world, epoch).length > 0);
     if (layout !== this.#layout) this.#stepsLeft.healed = MOST_HEALED_STEPS;

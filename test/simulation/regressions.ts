@@ -44,4 +44,5 @@ export const REGRESSION_SEEDS: Readonly<Record<number, string>> = {
   28034636: "a sweep knew another shard only by replicas that had since been wiped, and looked nowhere else",
   29008945: "after a pause, the simulator let new timers pass the one that held the clock, so time never moved",
   31020325: "a cold router that had guessed a silent shard ignored the parent that the founder named",
+  32001705: "the simulator let a backup wait for ever for the sweep of a store that was wiped beyond repair",
 };
