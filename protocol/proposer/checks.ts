@@ -1,7 +1,8 @@
-import { type Amendment, type Epoch, namesOf, seated, speaksOurWire } from "../epochs/epoch.ts";
-import { coordinatorSites, founderSite, replicaSites, type Site } from "../epochs/sites.ts";
+import type { Amendment, Epoch } from "../epochs/epoch.ts";
+import { coordinatorSites, founderSite, type Site } from "../epochs/sites.ts";
 import type { Checked, CheckMode } from "../network/messages.ts";
 import type { Failure } from "../values/failure.ts";
+import { lookElsewhere, mayBelieve } from "./search.ts";
 import type { Session } from "./session.ts";
 
 /** A coordinator answers within this long, done or not, so that silence means it is gone. */
@@ -10,9 +11,6 @@ const TRAVEL_MS = 400;
 
 /** How long a coordinator that was no help is asked last. Longer than a request, in which each must get its turn. */
 const PASSED_OVER_MS = 20_000;
-
-/** How often a router asks whether the replicas that turn it away still belong to the shard. */
-const DOUBT_EVERY_MS = 5000;
 
 /**
  * Asks a shard's coordinators, in order, until one answers. One that cannot see a quorum may be the only one that
@@ -48,54 +46,6 @@ export async function requestCheck(
   return search && hasMoved() ? { kind: "checked", epoch: session.epoch(shard), state: "done" } : inVain;
 }
 
-/**
- * The shard may have left every node that this router knows. The founder or a declared replica may know where.
- * Or its keys may be with a parent that has yet to split, or has taken them back in a recovery. Children are not asked,
- * since they may be the ones that it undid.
- */
-function lookElsewhere(session: Session, shard: number, known: Epoch | null): Promise<unknown> {
-  const { config, host, memory } = session;
-  if (!memory.searching.claim(shard, host.now(), host.tuning.pollTimeoutMs)) return Promise.resolve();
-  const others = replicaSites(config, shard).filter(
-    ({ name }) => known && !namesOf(seated(known.replicas)).includes(name),
-  );
-  const parents = memory.directory
-    .possibleOwners(shard, config.shards)
-    .filter((other) => memory.peeking.claim(other, host.now(), host.tuning.pollTimeoutMs));
-  return Promise.all([
-    // To ask the founder can form a store, which a replica risks only for a shard that it has never heard of.
-    memory.asksForChecks && askFounder(session, shard, known),
-    ...others.map((site) => peekAt(session, site)),
-    ...parents.map((other) => peek(session, other)),
-  ]);
-}
-
-async function askFounder(session: Session, shard: number, known: Epoch | null): Promise<void> {
-  const { config, memory } = session;
-  const news = await session.callWithin(briefMs(session), founderSite(config), { type: "found", config, shard, known });
-  if (!news || !("epoch" in news)) return;
-  if (news.epoch) session.learn(news.epoch);
-  const { ancestor } = news;
-  if (!ancestor || session.learn(ancestor) !== null) return;
-  // The founder files the epoch that it is shown, unless that is from before the store was destroyed.
-  if (known && memory.epoch(shard) === known) memory.directory.forget(shard, ancestor);
-}
-
-/**
- * Whether the shard has left an epoch in which it refuses work. Replicas that were dropped unawares go on refusing, and
- * may always answer first. It asks for no check, which would hurry a restore's own.
- */
-export async function isOutdated(session: Session, { shard, number }: Epoch): Promise<boolean> {
-  const { host, memory } = session;
-  const hasMoved = (): boolean => session.epoch(shard).number !== number;
-  if (hasMoved() || !memory.doubting.claim(shard, host.now(), DOUBT_EVERY_MS)) return hasMoved();
-  // The first release would log a peek as a crash.
-  const replicas = seated(session.epoch(shard).replicas).filter(speaksOurWire);
-  const asked = replicas.map((site) => peekAt(session, site));
-  await untilEnough([...asked, lookElsewhere(session, shard, memory.epoch(shard) ?? null)], hasMoved);
-  return hasMoved();
-}
-
 const waitsForEnd = (mode: CheckMode): boolean => mode === "now" || mode === "recover";
 
 async function askCoordinator(
@@ -126,32 +76,12 @@ export async function locate(session: Session, shard: number): Promise<Checked |
   const waitMs = Math.min(session.remainingMs, 2 * host.tuning.pollTimeoutMs);
   const reply = await session.callWithin(waitMs, founder, { type: "found", config, shard, known: null });
   if (reply?.kind === "failed") return reply;
+  const isDoubtful = reply?.ancestor && !(await mayBelieve(session, reply.ancestor, shard));
+  if (isDoubtful) return requestCheck(session, shard, "urgent");
   const refusal = reply && noted(session, founder, reply);
   if (refusal || reply?.epoch || reply?.ancestor) return refusal ?? reply ?? null;
   return (await requestCheck(session, shard, "urgent")) ?? reply ?? null;
 }
-
-/** Learns a shard's epoch from whichever of its replicas first shows one. It forms nothing, and needs no quorum. */
-export function peek(session: Session, shard: number): Promise<unknown> {
-  const asked = seated(session.epoch(shard).replicas).map((site) => peekAt(session, site));
-  return untilEnough(asked, (hasShown) => hasShown);
-}
-
-/** Says whether the replica showed an epoch. */
-async function peekAt(session: Session, site: Site): Promise<boolean> {
-  const reply = await session.callWithin(briefMs(session), site, { type: "peek" });
-  if (reply?.epoch) session.learn(reply.epoch);
-  return Boolean(reply?.epoch);
-}
-
-/** Waits for an answer that is enough, or else for all. */
-function untilEnough<T>(asked: readonly Promise<T>[], isEnough: (answer: T) => boolean): Promise<unknown> {
-  return new Promise((resolve) => {
-    Promise.all(asked.map((pending) => pending.then((answer) => isEnough(answer) && resolve(null)))).then(resolve);
-  });
-}
-
-const briefMs = (session: Session): number => Math.min(WAIT_MS + TRAVEL_MS, session.remainingMs);
 
 /** For a replica that may hear no other. Says whether its clock has lately been set beside another. */
 export async function askTheTime(session: Session, shard: number): Promise<boolean> {

@@ -2,8 +2,8 @@
 
 import type { Epoch } from "../epochs/epoch.ts";
 import type { Failure } from "../values/failure.ts";
-import { peek } from "./checks.ts";
 import { ELSEWHERE } from "./persist.ts";
+import { peek } from "./search.ts";
 import type { Session } from "./session.ts";
 
 type Visit<T> = (branch: Session, shard: number) => Promise<T>;

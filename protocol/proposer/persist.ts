@@ -1,9 +1,10 @@
 import { type Epoch, isClosed, UNKNOWN_EPOCH } from "../epochs/epoch.ts";
 import type { DataType } from "../network/messages.ts";
 import { type Failure, failure } from "../values/failure.ts";
-import { isOutdated, locate, peek, requestCheck } from "./checks.ts";
+import { locate, requestCheck } from "./checks.ts";
 import { noQuorum } from "./no-quorum.ts";
 import { type Answered, type Missed, type Plan, runRound } from "./round.ts";
+import { isOutdated, peek } from "./search.ts";
 import type { Session } from "./session.ts";
 
 /** After this many checks that cannot help, about a second and a half, a quick error serves better than a long wait. */

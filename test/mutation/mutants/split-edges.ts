@@ -4,6 +4,7 @@ const VOTER = "nodes/voter.ts";
 const RECORDS = "nodes/replica/records.ts";
 const SPLITTING = "nodes/coordinator/splitting.ts";
 const DIRECTORY = "proposer/directory.ts";
+const SEARCH = "proposer/search.ts";
 const ROUTING = "simulation/scenarios/split-routing.test.ts";
 const EDGES = "simulation/scenarios/split-edges.test.ts";
 
@@ -102,18 +103,28 @@ export const MUTANTS: Mutants = {
   },
   "destroyed-child-remembered": {
     fault: "A router goes on asking a child of a store that was destroyed",
-    rewrites: [["proposer/checks.ts", "memory.directory.forget(shard, ancestor);", ""]],
+    rewrites: [[SEARCH, "memory.directory.forget(shard, ancestor);", ""]],
     killedBy: [EDGES, "is found by a router that remembers a child"],
   },
   "founders-ancestor-unheard": {
     fault: "A router that has only guessed at a shard ignores the parent that the founder names.",
-    rewrites: [["proposer/checks.ts", "if (!ancestor ||", "if (!ancestor || !known ||"]],
+    rewrites: [[SEARCH, "if (!ancestor ||", "if (!ancestor || !known ||"]],
     killedBy: [ROUTING, "it takes the founder's word for a parent"],
   },
   "unborn-shards-coordinators-all-awaited": {
     fault: "A router that has found the parent still waits for each silent coordinator of its wrong guess.",
     rewrites: [["proposer/checks.ts", " || !session.shards.includes(shard)", ""]],
     killedBy: [ROUTING, "it takes the founder's word for a parent"],
+  },
+  "stale-founder-believed": {
+    fault: "A founder that missed a split sends a router from the owner to a parent that is away.",
+    rewrites: [[SEARCH, "if (!couldSplit || memory.epoch(shard)) return true;", "return true;"]],
+    killedBy: [ROUTING, "it keeps a right guess through a blip"],
+  },
+  "parents-coordinators-unasked": {
+    fault: "After a wrong guess, a router looks for the parent only where it is declared.",
+    rewrites: [[SEARCH, "if (isFound()) return;", "return;"]],
+    killedBy: [ROUTING, "it asks the parent's coordinators"],
   },
   "watcher-awaits-destroyed-child": {
     fault: "A watcher waits for ever for a child of a store that was destroyed",

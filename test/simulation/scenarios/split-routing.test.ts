@@ -18,6 +18,9 @@ function leaveOnly(world, shards, effect) {
   return world.network.obstruct(({ to, isReply }) => (isReply || isLeft(to) ? undefined : effect));
 }
 
+const cutOff = (world, part, effect) =>
+  world.network.obstruct(({ from, to }) => (from.name.includes(part) || to.name.includes(part) ? effect : undefined));
+
 describe.each(["silence", "error"])("where calls meet %s", (effect) => {
   test("a cold router that guesses an unborn shard finds its parent", async () => {
     const { world, store, declare, coldRouter } = await growing();
@@ -44,6 +47,30 @@ describe.each(["silence", "error"])("where calls meet %s", (effect) => {
       name.endsWith("/founder") || (name.includes("/0/replica-") && !AWAY.includes(region));
     world.network.obstruct(({ to, isReply }) => (isReply || isLeft(to) ? undefined : effect));
     redeclare({ replicas: AWAY, shards: 2 });
+    expect(await coldRouter().get(MOVES)).toBe("v");
+  });
+
+  test("it keeps a right guess through a blip, though the founder has missed the split", async () => {
+    const { world, fill, grow, coldRouter, sleep } = await growing();
+    await fill();
+    await sleep(3000);
+    const heal = cutOff(world, "/founder", effect);
+    await grow(2);
+    await sleep(5000);
+    cutOff(world, "/0/", effect);
+    heal();
+    const router = coldRouter();
+    world.clock.after(3000, cutOff(world, "/1/", effect));
+    await router.get(MOVES).catch(() => sleep(3000));
+    expect(await router.get(MOVES)).toBe(MOVES);
+  });
+
+  test("it asks the parent's coordinators where the parent is", async () => {
+    const { world, store, redeclare, coldRouter } = await growing();
+    await store.put(MOVES, "v");
+    redeclare({ replicas: ["sam", "afr", "enam"], shards: 2 });
+    const isLeft = ({ name }) => /\/0\/(replica-(wnam|weur)|coordinator-enam)/.test(name);
+    world.network.obstruct(({ to, isReply }) => (isReply || isLeft(to) ? undefined : effect));
     expect(await coldRouter().get(MOVES)).toBe("v");
   });
 

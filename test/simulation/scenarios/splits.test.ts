@@ -216,8 +216,9 @@ describe("a count that the store does not have", () => {
     await fill();
     if (isWiped) world.node(founderSite(epoch().config)).wipe();
     declare(2);
-    // Then only the founder can say that the second shard is still to come.
-    hinder(world, { type: "peek", to: sitesOf(0) });
+    // Then the founder is the first who can say that the second shard is still to come.
+    const heal = hinder(world, { type: "peek", to: sitesOf(0) });
+    world.observe({ returned: ({ request }) => request.type === "found" && heal() });
     expect([await coldRouter().get(MOVES), counts()]).toEqual([MOVES, [1]]);
   });
 
