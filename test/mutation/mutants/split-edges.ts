@@ -103,7 +103,7 @@ export const MUTANTS: Mutants = {
   },
   "destroyed-child-remembered": {
     fault: "A router goes on asking a child of a store that was destroyed",
-    rewrites: [[SEARCH, "memory.directory.forget(shard, ancestor);", ""]],
+    rewrites: [[SEARCH, "memory.directory.forget(shard, ancestor);", ";"]],
     killedBy: [EDGES, "is found by a router that remembers a child"],
   },
   "founders-ancestor-unheard": {
