@@ -17,10 +17,10 @@ export const isIn = ({ shard, shards }: Share, key: string): boolean => shardOf(
 
 export const owns = ({ shard, config }: Epoch, key: string): boolean => shardOf(key, config.shards) === shard;
 
-/** Whether the shard owns every key that a message names. */
-export function ownsItems(epoch: Epoch, message: object): boolean {
+/** A key that the message names and the shard does not own, if there is one. */
+export function strayKeyIn(epoch: Epoch, message: object): string | undefined {
   const { items = [] } = message as { readonly items?: readonly { readonly key: string }[] };
-  return epoch.config.shards === 1 || items.every(({ key }) => owns(epoch, key));
+  return epoch.config.shards === 1 ? undefined : items.find(({ key }) => !owns(epoch, key))?.key;
 }
 
 /** The shards below this count were formed. All others are born of splits. */

@@ -30,7 +30,6 @@ export class Directory {
   learn(epoch: Epoch): boolean {
     if (epoch.number <= (this.#epochs.get(epoch.shard)?.number ?? UNKNOWN_EPOCH)) return false;
     this.#epochs.set(epoch.shard, epoch);
-    this.formedShards = formedShardsOf(epoch);
     for (const child of (epoch.splits ?? []).flatMap(childrenOf)) this.learn(child);
     this.#recount();
     return true;
@@ -40,9 +39,8 @@ export class Directory {
     this.#unborn.add(shard);
   }
 
-  /** For a shard of a store that was destroyed. `successor` is an epoch of the new store, which has no such shard. */
-  forget(shard: number, successor: Epoch): void {
-    this.formedShards = formedShardsOf(successor);
+  /** For a shard of a store that was destroyed, when the new store has no such shard. */
+  forget(shard: number): void {
     this.#epochs.delete(shard);
     this.#unborn.add(shard);
     this.#recount();
@@ -74,7 +72,11 @@ export class Directory {
   }
 
   #recount(): void {
-    this.#counts = [...new Set(Array.from(this.#epochs.values(), ({ config }) => config.shards))];
+    const epochs = [...this.#epochs.values()];
+    this.#counts = [...new Set(epochs.map(({ config }) => config.shards))];
+    // Any other epoch may be of a store that was destroyed.
+    const [latest] = epochs.sort((a, b) => b.number - a.number);
+    this.formedShards = latest && formedShardsOf(latest);
   }
 
   #shardAt(hash: number, declared: number): number {

@@ -1,7 +1,7 @@
 import { termsOf } from "../epochs/config.ts";
 import { type Epoch, type Member, namesOf, ruleOf, seated, UNKNOWN_EPOCH } from "../epochs/epoch.ts";
 import type { NodeSet, QuorumRule } from "../epochs/quorums/rule.ts";
-import { ownsItems } from "../epochs/shares.ts";
+import { strayKeyIn } from "../epochs/shares.ts";
 import type { CallError } from "../network/call-errors.ts";
 import type { Passenger } from "../network/courier.ts";
 import type { Cancel } from "../network/host.ts";
@@ -59,6 +59,9 @@ export function runRound<T extends DataType>(session: Session, epoch: Epoch, pla
 }
 
 const MISROUTED: Missed = { kind: "missed", why: "elsewhere" };
+
+/** The router knows no owner of a key, so the keys have been divided anew since it learnt this epoch. It needs a check. */
+const DEAD_END: Missed = { kind: "missed", why: "behind" };
 
 const FULL_MS = 60_000;
 
@@ -152,7 +155,8 @@ class Round<T extends DataType> {
     };
     const request = { type: this.#plan.type, ...envelope, ...this.#plan.body(member, isLocal) } as unknown as Request;
     // A replica of the first release would not notice.
-    if (epoch.number !== UNKNOWN_EPOCH && !ownsItems(epoch, request)) this.#end(MISROUTED);
+    const stray = epoch.number === UNKNOWN_EPOCH ? undefined : strayKeyIn(epoch, request);
+    if (stray !== undefined) this.#end(this.#session.shardOf(stray) === epoch.shard ? DEAD_END : MISROUTED);
     if (this.#resolve === null) return;
     this.#waiting.set(member.name, member);
     const hear = (reply: Served<DataReply<T>>): void => {

@@ -40,7 +40,7 @@ async function askFounder(session: Session, shard: number, known: Epoch | null):
   const { ancestor } = news;
   if (!ancestor || !(await mayBelieve(session, ancestor, shard)) || session.learn(ancestor) !== null) return;
   // The founder files the epoch that it is shown, unless that is from before the store was destroyed.
-  if (known && memory.epoch(shard) === known) memory.directory.forget(shard, ancestor);
+  if (known && memory.epoch(shard) === known) memory.directory.forget(shard);
 }
 
 /**

@@ -33,7 +33,7 @@ export class Census {
   readonly #report: Report;
   /** By number, with holes where no split has made a shard. */
   readonly #shards: Shard[];
-  readonly #formedShards: number;
+  #formedShards: number;
   readonly #patchesInPlace: boolean;
   readonly #checked = new WeakSet<Epoch>();
   /** Who has accepted each proposal, and who has heard of each epoch. */
@@ -64,6 +64,13 @@ export class Census {
 
   get epochs(): Epoch[] {
     return this.shards.map((shard) => this.latest(shard));
+  }
+
+  /** For a store that a script has destroyed. It forms again with this count, in an epoch that nobody elects. */
+  expectForming(shards: number): void {
+    this.expectsRecovery = true;
+    this.#formedShards = shards;
+    for (let shard = 0; shard < shards; shard++) this.#shards[shard] ??= blankShard();
   }
 
   shardOf(key: string): number {

@@ -1,7 +1,9 @@
-import { replicaSites, type Site } from "../../protocol/epochs/sites.ts";
+import { founderSite, replicaSites, type Site } from "../../protocol/epochs/sites.ts";
 import type { Cancel } from "../../protocol/network/host.ts";
 import type { TraceEvent } from "../../protocol/network/trace.ts";
 import { TUNING, type Tuning } from "../../protocol/network/tuning.ts";
+import { storedCells } from "../../protocol/nodes/cells.ts";
+import { FIRST_EPOCH_CELL } from "../../protocol/nodes/coordinator/founder.ts";
 import type { Store } from "../../protocol/store/store.ts";
 import type { Failure } from "../../protocol/values/failure.ts";
 import type { Input } from "../checkers/key-value.ts";
@@ -93,6 +95,13 @@ export async function scenario(declaration: Declaration, tuning: Partial<Tuning>
     redeclare(next: Declaration): void {
       config = configOf(next);
       for (const router of world.routers) router.deploy(config);
+    },
+    /** Leaves what `coterie destroy` leaves of a store that is still declared. */
+    destroy(): void {
+      const firstEpoch = Math.max(...census.epochs.map(({ number }) => number)) + 1000;
+      for (const node of world.nodes.values()) node.wipe();
+      storedCells(world.node(founderSite(config)).sql).set(FIRST_EPOCH_CELL, firstEpoch);
+      census.expectForming(config.shards);
     },
     /** Kills the next node or request that traces this event. Returns whether that has happened yet. */
     killAt(fatal: TraceEvent): () => boolean {

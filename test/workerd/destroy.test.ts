@@ -1,5 +1,6 @@
 import { afterEach, expect, test } from "vitest";
 import { Coterie } from "../../client/index.ts";
+import { shardOf } from "../../protocol/values/keys.ts";
 import { startCluster } from "../harness/cluster.ts";
 import { storedAt, usageByNode } from "../harness/usage.ts";
 import { numbered, puts, refused } from "../http/api.ts";
@@ -128,4 +129,29 @@ test("routers that remember a store, idle or busy, go on to the empty one", asyn
   expect((await keysOf(busy)).filter((key) => key.startsWith("old"))).toEqual([]);
   await busy.batch(puts(numbered("new", 20)));
   expect(await Array.fromAsync(client("moved").list({ prefix: "new" }))).toHaveLength(20);
+});
+
+test("routers that remember a store find every key when it is formed again with another count of shards", async () => {
+  const declared = (read, watched) => ({
+    read: { replicas: THREE, shards: read },
+    watched: { replicas: THREE, shards: watched },
+  });
+  const keys = numbered("k", 20);
+  cluster = await startCluster({ stores: declared(3, 2), secondRouter: true });
+  for (const name of ["read", "watched"]) await client(name).batch(puts(keys));
+  await cluster.reconfigure(declared(2, 3));
+  const second = await cluster.secondUrl();
+  for (const name of ["read", "watched"]) {
+    await keysOf(client(name, second));
+    await client(name).admin.destroy({ confirm: name });
+    await client(name).batch(puts(keys));
+  }
+
+  const moved = keys.find((key) => shardOf(key, 3) === 2 && shardOf(key, 2) === 1);
+  expect(await client("read", second).get(moved)).not.toBeNull();
+  const seen = new Set();
+  for await (const event of client("watched", second).watch({ prefix: "" })) {
+    if (event.type === "put" && seen.add(event.key).size === keys.length) break;
+  }
+  expect([...seen].toSorted()).toEqual(keys.toSorted());
 });

@@ -1,6 +1,6 @@
 import { termsOf } from "../../epochs/config.ts";
 import { type Epoch, isClosed, leaseMsOf } from "../../epochs/epoch.ts";
-import { ownsItems } from "../../epochs/shares.ts";
+import { strayKeyIn } from "../../epochs/shares.ts";
 import type { Site } from "../../epochs/sites.ts";
 import { messageOf } from "../../network/call-errors.ts";
 import type { Cancel, Node, NodeHost } from "../../network/host.ts";
@@ -163,7 +163,7 @@ export class Replica implements Node {
   #refusal(epoch: Epoch, request: Message<DataType>): Refusal | null {
     if (isBoundToEpoch(request.type) && request.epoch !== epoch.number) return "moved";
     if (request.terms !== undefined && request.terms !== termsOf(epoch.config)) return "moved";
-    if (!ownsItems(epoch, request)) return "elsewhere";
+    if (strayKeyIn(epoch, request) !== undefined) return "elsewhere";
     if (!this.#voter.isAmong("replicas")) return "stranger";
     if (this.#voter.sealed || (!request.heedsLeases && this.#mustEndLeases(epoch, request))) return "sealed";
     if (isShutOut(epoch, request)) return "closed";

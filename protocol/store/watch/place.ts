@@ -31,10 +31,11 @@ export function predatesRecovery(place: Place, { recovered = 0 }: Epoch): boolea
 
 /**
  * Incarnations are random, so a place in the feed of a member ties a position to this very store. Any other position
- * may come from another store, or from one that had this name before it was rebuilt.
+ * may come from another store, or from one that had this name before it was rebuilt. A fresh place is tied to
+ * nothing, but its share came from the router's memory, and must be one that the shard has or had.
  */
-export function isForeign(place: Place, { replicas }: Epoch): boolean {
-  const isTied = replicas.some(({ incarnation }) => incarnation !== null && Object.hasOwn(place.cursors, incarnation));
+export function isForeign(place: Place, { replicas, config, splits = [] }: Epoch): boolean {
   const isFresh = place.epoch === UNKNOWN_EPOCH && place.scan?.after === null;
-  return !isFresh && !isTied;
+  if (isFresh) return ![config.shards, ...splits.map(({ from }) => from)].includes(place.share.shards);
+  return !replicas.some(({ incarnation }) => incarnation !== null && Object.hasOwn(place.cursors, incarnation));
 }

@@ -29,7 +29,7 @@ export const MUTANTS: Mutants = {
   },
   "one-owned-key-admits-batch": {
     fault: "A parent serves a moved key that comes with one of its own",
-    rewrites: [["epochs/shares.ts", "items.every(({ key })", "items.length === 0 || items.some(({ key })"]],
+    rewrites: [["epochs/shares.ts", "shards === 1 ?", "shards === 1 || items.some(({ key }) => owns(epoch, key)) ?"]],
     killedBy: [SPLITS, "for the sake of one key"],
   },
   "failed-child-carry-ignored": {

@@ -6,6 +6,7 @@ const SPLITTING = "nodes/coordinator/splitting.ts";
 const DIRECTORY = "proposer/directory.ts";
 const SEARCH = "proposer/search.ts";
 const ROUTING = "simulation/scenarios/split-routing.test.ts";
+const REDIVIDED = "simulation/scenarios/redivided.test.ts";
 const EDGES = "simulation/scenarios/split-edges.test.ts";
 
 export const MUTANTS: Mutants = {
@@ -103,8 +104,23 @@ export const MUTANTS: Mutants = {
   },
   "destroyed-child-remembered": {
     fault: "A router goes on asking a child of a store that was destroyed",
-    rewrites: [[SEARCH, "memory.directory.forget(shard, ancestor);", ";"]],
-    killedBy: [EDGES, "is found by a router that remembers a child"],
+    rewrites: [[SEARCH, "memory.directory.forget(shard);", ";"]],
+    killedBy: [REDIVIDED, "and formed again with"],
+  },
+  "dead-end-only-rerouted": {
+    fault: "A router that knows no owner of a key sends it to the same shard for ever, and asks nobody",
+    rewrites: [["proposer/round.ts", "? DEAD_END : MISROUTED", "? MISROUTED : MISROUTED"]],
+    killedBy: [REDIVIDED, "that is undone, and made into"],
+  },
+  "formed-count-of-any-epoch": {
+    fault: "A router goes by the count that a destroyed store was formed with",
+    rewrites: [[DIRECTORY, "b.number - a.number", "a.number - b.number"]],
+    killedBy: [REDIVIDED, "and formed again with"],
+  },
+  "fresh-watcher-keeps-old-shares": {
+    fault: "A watcher follows the shards of a destroyed store, and misses the keys of the new store's others",
+    rewrites: [["store/watch/place.ts", "if (isFresh) return ![", "if (isFresh) return false && !["]],
+    killedBy: [REDIVIDED, "and formed again with"],
   },
   "founders-ancestor-unheard": {
     fault: "A router that has only guessed at a shard ignores the parent that the founder names.",
@@ -129,6 +145,6 @@ export const MUTANTS: Mutants = {
   "watcher-awaits-destroyed-child": {
     fault: "A watcher waits for ever for a child of a store that was destroyed",
     rewrites: [["store/watch/feeds.ts", " && answer !== ELSEWHERE", ""]],
-    killedBy: [EDGES, "resets a watcher that was following a child"],
+    killedBy: [REDIVIDED, "resets a watcher that was following a child"],
   },
 };

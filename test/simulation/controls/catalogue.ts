@@ -184,7 +184,7 @@ export const CONTROLS: Readonly<Record<string, Control>> = {
   },
   "parent-serves-moved-key": {
     searchFrom: 7,
-    rewrites: [["epochs/shares.ts", "return epoch.config.shards === 1 ||", "return true ||"]],
+    rewrites: [["epochs/shares.ts", "return epoch.config.shards === 1 ?", "return true ?"]],
     suits: (plan) => plan.faults.includes("more shards") && plan.routers > 1,
   },
   "no-intents-on-read-keys": {

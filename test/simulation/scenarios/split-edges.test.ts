@@ -1,7 +1,4 @@
 import { describe, expect, test } from "vitest";
-import { founderSite } from "../../../protocol/epochs/sites.ts";
-import { storedCells } from "../../../protocol/nodes/cells.ts";
-import { FIRST_EPOCH_CELL } from "../../../protocol/nodes/coordinator/founder.ts";
 import { shardOf } from "../../../protocol/values/keys.ts";
 import { textOf } from "../translate.ts";
 import { checkUntil, hinder } from "./mishaps.ts";
@@ -171,38 +168,4 @@ test("a watcher with a short id resumes with a write that its one replica lacks"
   await sleep(5000);
   // Replicas that are out of step may repeat events.
   expect(seen).toContain("new");
-});
-
-describe("a split store that is destroyed and formed with fewer shards", () => {
-  async function destroy({ store, world, epoch }) {
-    // The census then expects an epoch that nobody has elected.
-    await store.recover();
-    for (const node of world.nodes.values()) node.wipe();
-    storedCells(world.node(founderSite(epoch().config)).sql).set(FIRST_EPOCH_CELL, 1000);
-  }
-
-  test("is found by a router that remembers a child", async () => {
-    const script = await growing();
-    const { grow, declare, store, coldRouter } = script;
-    await grow(2);
-    declare(1);
-    await store.put(MOVES, "old");
-    await destroy(script);
-    await coldRouter().put(MOVES, "new");
-    expect(await store.get(MOVES)).toBe("new");
-  });
-
-  test("resets a watcher that was following a child", async () => {
-    const script = await growing();
-    const { grow, declare, store, coldRouter, world, sleep } = script;
-    await grow(2);
-    declare(1);
-    await store.put(MOVES, "old");
-    const watcher = watchOn(newRouter(world), MOVES);
-    await sleep(1000);
-    await destroy(script);
-    await coldRouter().put(MOVES, "new");
-    await sleep(60_000);
-    expect(watcher.seen).toEqual(["old", "reset", "new"]);
-  });
 });
