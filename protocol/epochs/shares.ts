@@ -17,6 +17,12 @@ export const isIn = ({ shard, shards }: Share, key: string): boolean => shardOf(
 
 export const owns = ({ shard, config }: Epoch, key: string): boolean => shardOf(key, config.shards) === shard;
 
+/** A shard's number is a hash that it owns, so one that is missing leaves a low hash without an owner. */
+export function ownEveryKey(epochs: readonly Epoch[]): boolean {
+  const hashes = Array.from({ length: LIMITS.shards }, (_, hash) => hash);
+  return hashes.every((hash) => epochs.some(({ shard, config }) => hash % config.shards === shard));
+}
+
 /** A key that the message names and the shard does not own, if there is one. */
 export function strayKeyIn(epoch: Epoch, message: object): string | undefined {
   const { items = [] } = message as { readonly items?: readonly { readonly key: string }[] };

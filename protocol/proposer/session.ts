@@ -109,6 +109,11 @@ export class Session {
     return this.memory.directory.shards(this.config.shards);
   }
 
+  /** The counts of those that are known. The directory's own may include a destroyed store's. */
+  get counts(): number[] {
+    return this.shards.flatMap((shard) => this.memory.epoch(shard)?.config.shards ?? []);
+  }
+
   shardOf(key: string): number {
     return this.memory.directory.shardOf(key, this.config.shards);
   }

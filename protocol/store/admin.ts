@@ -17,7 +17,7 @@ export async function requestChecks(session: Session, mode: CheckMode): Promise<
     if (checked?.kind === "failed") return [checked];
     return checked === null || checked.state === "stuck" ? [noQuorum(branch, shard)] : [];
   });
-  const refusal = mode === "recover" ? null : countRefusal(session.config, session.memory.directory.counts);
+  const refusal = mode === "recover" ? null : countRefusal(session.config, session.counts);
   return [...failures.flat(), ...(refusal === null ? [] : [failure("not_configured", refusal)])];
 }
 

@@ -30,7 +30,7 @@ type Reports = ReadonlyMap<string, Report>;
 /** Asks the nodes themselves, so that it needs no quorum and no coordinator. */
 export async function storeStatus(session: Session): Promise<StoreStatus | Failure> {
   const results = await visitShards(session, shardStatus);
-  const refusal = countRefusal(session.config, session.memory.directory.counts);
+  const refusal = countRefusal(session.config, session.counts);
   const status = { kind: "status", shards: results as ShardStatus[], ...(refusal !== null && { refusal }) } as const;
   return results.find((result) => "kind" in result) ?? status;
 }

@@ -122,6 +122,21 @@ export const MUTANTS: Mutants = {
     rewrites: [["store/watch/place.ts", "if (isFresh) return ![", "if (isFresh) return false && !["]],
     killedBy: [REDIVIDED, "and formed again with"],
   },
+  "prefix-watched-with-a-hole": {
+    fault: "A watcher follows remembered shards that do not own all keys between them",
+    rewrites: [["store/watch/shards.ts", "isFresh || ownEveryKey(epochs)", "true"]],
+    killedBy: [REDIVIDED, "watches every key under a prefix"],
+  },
+  "key-watched-in-a-hole": {
+    fault: "A watcher follows a remembered shard that does not own its key",
+    rewrites: [["store/watch/shards.ts", "isFresh || owns(found.epoch, filter.key)", "true"]],
+    killedBy: [REDIVIDED, "watches a key in the hole"],
+  },
+  "refusal-counts-vanished-shards": {
+    fault: "A router refuses the declared count because of a shard of a destroyed store",
+    rewrites: [["proposer/session.ts", "return this.shards.flatMap(", "return [0, 1, 2, 3].flatMap("]],
+    killedBy: [REDIVIDED, "checks the store"],
+  },
   "founders-ancestor-unheard": {
     fault: "A router that has only guessed at a shard ignores the parent that the founder names.",
     rewrites: [[SEARCH, "if (!ancestor ||", "if (!ancestor || !known ||"]],

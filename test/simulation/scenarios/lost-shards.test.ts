@@ -2,7 +2,7 @@
 
 import { describe, expect, test } from "vitest";
 import { shardOf } from "../../../protocol/values/keys.ts";
-import { cron, idOf, op, rowsAt, transact } from "./script.ts";
+import { cron, idOf, op, rowsAt, times, transact } from "./script.ts";
 import { growing, KEYS, MOVES, STAYS } from "./splits.ts";
 
 const TUNING = { clientReceiptMs: 60_000 };
@@ -75,5 +75,22 @@ describe("a child that a recovery has undone", () => {
     await cron(script.coldRouter());
     await script.sleep(60_000);
     expect(recordsIn(script)[0]).toBe(0);
+  });
+
+  test("does not stop a sweep when it is born again of another count", async () => {
+    const script = await undone();
+    const { grow, coldRouter, sleep } = script;
+    await grow(6);
+    const stays = KEYS.find((key) => shardOf(key, 6) === 0);
+    const commit = async (hash, name) => {
+      const key = times(200, (index) => `k${index}`).find((key) => shardOf(key, 12) === hash);
+      const ops = [key, stays].map((each) => op(each, { kind: "put", value: "v" }));
+      for (let id = 0; id < 30; id++) await transact(coldRouter(), { ops }, idOf(`${name}${id}`));
+      await sleep(200_000);
+    };
+    // The new shard 3 replaces the old one, which alone claimed the next key.
+    await commit(3, "a");
+    await commit(7, "b");
+    expect(recordsIn(script)).toEqual([0, 0, 0, 0, 0, 0]);
   });
 });

@@ -1,7 +1,8 @@
 // Routers that remember shards from before the keys were divided in another way.
 
 import { describe, expect, test } from "vitest";
-import { newRouter, watchOn } from "./script.ts";
+import { shardOf } from "../../../protocol/values/keys.ts";
+import { cron, newRouter, watchOn } from "./script.ts";
 import { growing, KEYS, listOf, MOVES } from "./splits.ts";
 
 /** Routers that know every shard. Each is used once, since what one request learns would help the next. */
@@ -97,4 +98,78 @@ test.for([
   await coldRouter().check();
   expect(counts()).toEqual(Array(shards).fill(shards));
   await expectService(script, next);
+});
+
+describe("a router that remembers a shard that the new store lacks", () => {
+  async function shrunk() {
+    const script = await growing({ shards: 3 });
+    script.declare(2);
+    await listOf(script.store);
+    script.destroy();
+    await script.coldRouter().check();
+    await script.fill();
+    await script.sleep(600_000);
+    return script.store;
+  }
+
+  test("shows no refusal in the status", async () => {
+    const store = await shrunk();
+    expect((await store.request((router) => router.status())).refusal).toBeUndefined();
+  });
+
+  test("checks the store", async () => {
+    const store = await shrunk();
+    expect((await cron(store)).failures).toEqual([]);
+    await store.check();
+  });
+});
+
+describe.each(["destruction", "recovery"])("after a %s, a router whose memory has a hole", (cause) => {
+  const keyOf = (shard) => KEYS.find((key) => shardOf(key, 6) === shard);
+
+  /** The keys are divided by 3 and then 6, and later by 2 and then 6. */
+  async function holed() {
+    const script = await growing();
+    const { grow, declare, lingering, coldRouter, nodes, world, sleep } = script;
+    nodes[2].cutOff();
+    await grow(3);
+    declare(6);
+    const store = lingering();
+    const router = world.routers.at(-1);
+    // It finds shard 5 unborn, and never hears that shard 2 has split.
+    await store.get(keyOf(5));
+    await grow(6);
+    for (const shard of [0, 1]) await store.get(keyOf(shard));
+    await sleep(10_000);
+    if (cause === "destruction") {
+      declare(2);
+      script.destroy();
+      nodes[2].reconnect();
+      await coldRouter().check();
+    } else {
+      declare(1);
+      for (const node of world.nodes.values()) if (node.site.name !== nodes[2].name) node.wipe();
+      nodes[2].reconnect();
+      await coldRouter().recover();
+    }
+    await grow(6);
+    await script.fill();
+    // The new shard 2 replaces the old one, which alone claimed the keys of shard 5.
+    await store.get(keyOf(2));
+    return { ...script, router };
+  }
+
+  test("watches every key under a prefix", async () => {
+    const { router, sleep } = await holed();
+    const watcher = watchOn(router, "k", { exact: false });
+    await sleep(120_000);
+    expect(Object.keys(watcher.view).sort()).toEqual(KEYS.toSorted());
+  });
+
+  test("watches a key in the hole", async () => {
+    const { router, sleep } = await holed();
+    const watcher = watchOn(router, keyOf(5));
+    await sleep(120_000);
+    expect(watcher.view).toEqual({ [keyOf(5)]: keyOf(5) });
+  });
 });
