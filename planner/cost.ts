@@ -57,6 +57,7 @@ export function usageOf(config: StoreConfig, passesPerWrite: number): ByOperatio
       [searches ? replicas : 0, MEASURED.flagSearch],
       [passesPerWrite, MEASURED.pass],
       [searches ? passesPerWrite : 0, MEASURED.searchPlace],
+      [speculates && searches ? passesPerWrite : 0, MEASURED.reminderAlarm],
       [passesPerWrite * (replicas - 1), MEASURED.offer],
       [copying > 0 ? passesPerWrite : 0, MEASURED.deliveries],
     ),

@@ -39,6 +39,8 @@ export const MEASURED = {
   pass: { calls: 1, rowsRead: 3, rowsWritten: 3 },
   /** Where reads need settled flags, the pass stores how far it has searched. */
   searchPlace: { calls: 0, rowsRead: 1, rowsWritten: 1 },
+  /** The first reminder since a pass sets the alarm, before the write brings it forward. */
+  reminderAlarm: { calls: 0, rowsRead: 0, rowsWritten: 1 },
   /** To each peer. */
   offer: { calls: 1, rowsRead: 1, rowsWritten: 0 },
   /** In a grid, to the peers that take up the offer. This is a mean, and varies from one to three. */

@@ -7,7 +7,8 @@ import { type Cluster, startCluster } from "../harness/cluster.ts";
 import { usageOf as metered, storedAt, totalUsage } from "../harness/usage.ts";
 import { World } from "../simulation/world/world.ts";
 
-const KEYS = Array.from({ length: 20 }, (_, index) => `key-${index}`);
+/** Few, so that the one pass that follows them counts. A grid picks columns at random, and needs more to even out. */
+const keysOf = ({ rule }) => Array.from({ length: rule === "grid" ? 24 : 8 }, (_, index) => `key-${index}`);
 const VALUE = "v".repeat(256);
 const TOLERANCE = 0.1;
 
@@ -20,7 +21,10 @@ const STORES = {
   register: [3, { mode: "register" }],
 };
 
-/** The planner prices a write with no ticket, no hedge and no company for its notice, however busy this machine is. */
+/**
+ * The planner prices a write with no ticket, no hedge, no company for its notice and no pass of propagation between its
+ * steps, however busy this machine is.
+ */
 const TUNING = {
   ticketBytes: 0,
   settleDelayMs: 0,
@@ -29,6 +33,7 @@ const TUNING = {
   stallMs: 8000,
   stragglerMs: 8000,
   noticeWaitMs: 8000,
+  propagateDelayMs: 4000,
 };
 
 let cluster: Cluster;
@@ -39,14 +44,14 @@ beforeAll(async () => {
   ]);
   cluster = await startCluster({
     stores: Object.fromEntries(declared),
-    tuning: { ...TUNING, checkOverdueMs: 1e9, propagateDelayMs: 400 },
+    tuning: { ...TUNING, checkOverdueMs: 1e9 },
   });
 });
 afterAll(() => cluster?.stop());
 
 /** Sends one request for each key, and waits for the background work that follows. */
 async function sweep(config, init) {
-  for (const key of KEYS) {
+  for (const key of keysOf(config)) {
     const response = await cluster.fetch(`/v1/${config.name}/keys/${key}`, init);
     expect(response.ok, await response.text()).toBe(true);
     // Its notice must not ride on the next write.
@@ -66,24 +71,25 @@ async function sweep(config, init) {
   await vi.waitUntil(isIdle, { timeout: 60_000, interval: 100 });
 }
 
-function expectNear(measured, planned) {
+function expectNear(measured, planned, keys) {
   const billed = { ...measured, calls: measured.calls + measured.alarms };
   for (const [field, figure] of Object.entries(planned)) {
-    const each = billed[field] / KEYS.length;
+    const each = billed[field] / keys;
     expect(Math.abs(each - figure), `${field}: ${each}, planned ${figure}`).toBeLessThanOrEqual(TOLERANCE * figure);
   }
 }
 
 test.each(Object.keys(STORES))("workerd counts what the planner prices: %s", async (name) => {
   const config = { ...storeOf(...STORES[name]), name };
+  const keys = keysOf(config).length;
   const put = { method: "PUT", body: VALUE };
   await sweep(config, put);
   const writes = await metered(cluster, () => sweep(config, put));
   const reads = await metered(cluster, () => sweep(config, {}));
-  // How many writes share a pass depends on this machine's speed, so that one figure is taken from the run.
-  const planned = usageOf(config, writes.alarms / KEYS.length);
-  expectNear(writes, planned.write);
-  expectNear(reads, planned.read);
+  // How many passes a grid takes depends on its columns, so that one figure is taken from the run.
+  const planned = usageOf(config, writes.alarms / keys);
+  expectNear(writes, planned.write, keys);
+  expectNear(reads, planned.read, keys);
 });
 
 test.each([0.2, 5])("at %f writes a second, the simulated engine makes as many calls as planned", async (perSecond) => {
