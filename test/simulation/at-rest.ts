@@ -83,15 +83,21 @@ export async function demandNoLastingHarm(stage: Stage): Promise<void> {
   const put: Step = { key: fresh, input: freshPut(stage) };
   const horizonMs = (): number => Math.max(...census.epochs.map(({ purge }) => purge.beforeMs));
 
+  /** A time from the future would have stopped the commit. So one that took effect has only lost its answer to the sweep. */
+  async function outlivedItsRecord(tookMs: number): Promise<boolean> {
+    return tookMs > clientReceiptMs && (await coldClient(stage).one(fresh, { kind: "get" })).kind === "found";
+  }
+
   async function demand(what: string, steps: readonly Step[], send: (client: Client) => Promise<Outcome[]>) {
     await world.clock.sleep(resendSlackMs + 2 * plan.skewMs + MINUTE_MS);
-    const beforeMs = horizonMs();
+    const [beforeMs, startMs] = [horizonMs(), world.clock.nowMs];
     const doubted = unanswered(steps, await send(coldClient(stage)));
     if (doubted.length === 0) return;
     // Where receipts are kept more briefly than a try looks back, a purge during the request is a true cause of doubt.
     const isOvertaken =
       horizonMs() !== beforeMs && clientReceiptMs <= resendSlackMs + AGE_MS + 2 * plan.skewMs + world.tuning.deadlineMs;
     if (isOvertaken) stage.count("answers waived: a purge overtook the request");
+    else if (await outlivedItsRecord(world.clock.nowMs - startMs)) stage.count("answers waived: the record expired");
     else report("liveness", `with every clock right, ${what} to ${doubted} gets no answer`);
   }
 

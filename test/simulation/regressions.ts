@@ -45,4 +45,5 @@ export const REGRESSION_SEEDS: Readonly<Record<number, string>> = {
   29008945: "after a pause, the simulator let new timers pass the one that held the clock, so time never moved",
   31020325: "a cold router that had guessed a silent shard ignored the parent that the founder named",
   32001705: "the simulator let a backup wait for ever for the sweep of a store that was wiped beyond repair",
+  34001526: "the simulator demanded the answer to a transaction whose record it had made to expire within the request",
 };
