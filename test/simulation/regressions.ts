@@ -46,4 +46,6 @@ export const REGRESSION_SEEDS: Readonly<Record<number, string>> = {
   31020325: "a cold router that had guessed a silent shard ignored the parent that the founder named",
   32001705: "the simulator let a backup wait for ever for the sweep of a store that was wiped beyond repair",
   34001526: "the simulator demanded the answer to a transaction whose record it had made to expire within the request",
+  34012032:
+    "a first try outlived its router in a combiner, and the simulator resent it though it had shrunk the receipts below the clocks' difference",
 };

@@ -60,7 +60,9 @@ export async function withResends(stage: Stage, steps: readonly Step[], sender: 
   } else await attempt(false);
   const isSettled = ({ told }: Sent): boolean => told.every((one) => isDefinite(one) || one.refusal);
   while (tries.length < MOST_TRIES && random.chance(tries.some(isSettled) ? 0.15 : 0.85)) {
-    await world.clock.sleep(random.spread(1, 1000));
+    // A first try can outlive its router, and would then overlap a resend by accident.
+    const mustWait = tries.length === 1 && !isSettled(tries[0]) && protectedDelayMs(plan) < 0;
+    await world.clock.sleep(random.spread(1, 1000) + (mustWait ? stage.leftovers.lingerMs(idempotency.id) : 0));
     await attempt(true);
   }
 

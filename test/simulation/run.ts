@@ -7,6 +7,7 @@ import { recoverInStorm } from "./disaster.ts";
 import { REGIONS } from "./draw-config.ts";
 import type { Finding, Report } from "./findings.ts";
 import { Ledger } from "./ledger.ts";
+import { Leftovers } from "./leftovers.ts";
 import { Load } from "./load.ts";
 import { narrate } from "./narrator.ts";
 import { type Plan, planOf } from "./plan.ts";
@@ -115,6 +116,7 @@ function setStage(world: World, plan: Plan, report: Report, counts: Record<strin
     copies,
     report,
     stalls: new Stalls(world),
+    leftovers: new Leftovers(world),
     fitful: [],
     count(name, by = 1) {
       counts[name] = (counts[name] ?? 0) + by;

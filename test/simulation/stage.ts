@@ -4,6 +4,7 @@ import type { Census } from "./census.ts";
 import type { CopyCount } from "./copy-count.ts";
 import type { Report } from "./findings.ts";
 import type { Ledger } from "./ledger.ts";
+import type { Leftovers } from "./leftovers.ts";
 import type { Plan } from "./plan.ts";
 import type { Stalls } from "./stalls.ts";
 import type { Random } from "./world/random.ts";
@@ -19,6 +20,7 @@ export interface Stage {
   readonly copies: CopyCount;
   readonly report: Report;
   readonly stalls: Stalls;
+  readonly leftovers: Leftovers;
   /** Ends each fault that is no standing state of a node or a link, and so has no place in a siege. */
   readonly fitful: Cancel[];
   /** Adds to a figure in the run's totals. */

@@ -48,4 +48,9 @@ export const MUTANTS: Mutants = {
     rewrites: [["proposer/signatures.ts", "answers.get(signature.version) ?? results", "results"]],
     killedBy: ["simulation/scenarios.test.ts", "a retried batch keeps the order"],
   },
+  "first-try-trusts-its-clock": {
+    fault: "A first try allows nothing for clocks when it asks whether a resend has overtaken it",
+    rewrites: [["values/at-most-once.ts", "Math.min(resendSlackMs, clientReceiptMs / 2)", "0"]],
+    killedBy: ["simulation/scenarios/retries.test.ts", "is not applied again by a combiner"],
+  },
 };

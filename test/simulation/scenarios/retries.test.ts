@@ -61,6 +61,32 @@ describe("a first try that its resend has overtaken", () => {
     expect(await batch(coldRouter(), [APPEND], idOf("mine"))).toEqual(resent);
   });
 
+  test("is not applied again by a combiner that gets it after its router and the receipt are gone", async () => {
+    const { store, world, sleep } = await scenario({ replicas: 3 });
+    await store.put("k", "");
+    const router = newRouter(world);
+    // A router goes by the replicas' clocks, so all of them run ahead while the first try is dated.
+    const skew = (skewMs) => [router, ...world.nodes.values()].map((place) => Object.assign(place, { skewMs }));
+    skew(20_000);
+    await world.clock.finish(router.request((warm) => warm.execute([op("other", { kind: "get" })])));
+    world.network.obstruct(({ from, request }) => {
+      if (from.name === router.name) return request?.type === "combine" ? 400_000 : "silence";
+    });
+    let isDelivered = false;
+    world.observe({ replied: ({ request }) => (isDelivered ||= request.type === "combine") });
+    // A router hands over the second of two writes to a key.
+    router.request((busy) => busy.execute([TOUCH]));
+    router.request((busy) => busy.execute([APPEND], idOf("mine")));
+    await sleep(100);
+    router.restart();
+    skew(0);
+    expect(await batch(store, [APPEND], resendOf("mine", 100))).toMatchObject([{ kind: "written" }]);
+    await sleep(390_000);
+    await batch(store, [TOUCH]);
+    await sleep(30_000);
+    expect([isDelivered, await store.get("k")]).toEqual([true, "X"]);
+  });
+
   test("has an unknown outcome once other resends have pushed that one's receipt out", async () => {
     const { store, world, sleep } = await scenario({ replicas: 3 }, { receiptsPerKey: 2, resendSlackMs: 250 });
     const finish = stalled(world, (router) => router.execute([APPEND], idOf("mine")), 200);

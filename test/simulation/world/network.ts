@@ -38,6 +38,7 @@ export type Obstacle = (trip: Trip) => "error" | "silence" | number | undefined;
 export class Network {
   weather = CALM;
   readonly #obstacles = new Set<Obstacle>();
+  readonly #lastArrivals = new WeakMap<Request, number>();
   readonly #clock: Clock;
   readonly #random: Random;
   readonly #latency: Latency;
@@ -68,6 +69,11 @@ export class Network {
     this.#obstacles.clear();
   }
 
+  /** When the last copy of a call arrives. */
+  lastArrivalMs(request: Request): number {
+    return this.#lastArrivals.get(request) ?? Number.NEGATIVE_INFINITY;
+  }
+
   /** `lose` is told whether the caller gets to hear of it. */
   send(trip: Trip, arrive: () => void, lose: (isNoticed: boolean) => void): void {
     const random = this.#random;
@@ -80,9 +86,14 @@ export class Network {
       else loss ??= effect;
     }
     const lateMs = (): number => random.spread(10, latestMs);
-    if (loss === undefined) this.#clock.after(delayMs + (random.chance(lateRate) ? lateMs() : 0), arrive);
+    const call = trip.isReply ? null : trip.request;
+    const deliver = (afterMs: number): void => {
+      if (call) this.#lastArrivals.set(call, Math.max(this.lastArrivalMs(call), this.#clock.nowMs + afterMs));
+      this.#clock.after(afterMs, arrive);
+    };
+    if (loss === undefined) deliver(delayMs + (random.chance(lateRate) ? lateMs() : 0));
     else this.#clock.after(delayMs, () => lose(loss === "error"));
     // The runtime retries calls by itself, so even one that has failed may still arrive.
-    if (trip.request !== null && !trip.isReply && random.chance(repeatRate)) this.#clock.after(lateMs(), arrive);
+    if (call && random.chance(repeatRate)) deliver(lateMs());
   }
 }
