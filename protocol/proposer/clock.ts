@@ -1,3 +1,4 @@
+import { type Epoch, ruleOf } from "../epochs/epoch.ts";
 import {
   asRound,
   asStamp,
@@ -61,6 +62,12 @@ export class Clock {
   /** Whether replicas have lately settled the time. If not, nothing is written before a first round has asked them. */
   isChecked(ownMs: number): boolean {
     return isFresh(this.#heardMs, ownMs) && !this.#isDisputed;
+  }
+
+  /** Whether this node has heard no other clock, and could make a read quorum of the epoch by itself. */
+  isUnopposed(ownMs: number, epoch: Epoch): boolean {
+    if (this.#ownNode === undefined || isFresh(this.#heardMs, ownMs)) return false;
+    return ruleOf(epoch).canRead(new Set([this.#ownNode]));
   }
 
   correctionMs(ownMs: number): number {

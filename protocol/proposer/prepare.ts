@@ -8,6 +8,7 @@ import { isWhole } from "../values/record.ts";
 import { CLOCK_TOLERANCE_MS, laterRound, type Round, roundAfter } from "../values/time.ts";
 import type { Job } from "./job.ts";
 import { type Proposal, proposalFrom } from "./judge.ts";
+import { noQuorum } from "./no-quorum.ts";
 import { flushSoon, queueNotice, takeNotices } from "./notices.ts";
 import { persist } from "./persist.ts";
 import {
@@ -74,6 +75,8 @@ export async function prepare(session: Session, shard: number, jobs: readonly Jo
   if (answer.kind === "failed") return answer;
 
   const { epoch } = answer;
+  // A sweep that began among others may have been left alone since. Its next pass asks the time first.
+  if (memory.clock.isUnopposed(host.now(), epoch)) return noQuorum(session, shard);
   const ballot = ballotOf(epoch.number, bid);
   const wasClockRight = Math.abs(memory.clock.correctionMs(host.now()) - correctionMs) < CLOCK_TOLERANCE_MS;
   const proposals: Proposal[] = [];

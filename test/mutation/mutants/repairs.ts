@@ -61,15 +61,23 @@ export const MUTANTS: Mutants = {
     rewrites: [["store/transactions/clean-up.ts", '"absent" || isEarly)', '"absent")']],
     killedBy: ["simulation/scenarios/clocks.test.ts", "a fast replica's sweep leaves"],
   },
-  "lone-replica-trusts-its-clock": {
-    fault: "Nothing outvotes the clock of a shard's only replica.",
+  "lone-replica-never-asks-the-time": {
+    fault: "A shard's only replica never asks the time, and so can never sweep.",
     rewrites: [["nodes/replica/sweep.ts", "if (isAlone &&", "if (false &&"]],
-    killedBy: ["simulation/scenarios/clocks.test.ts", "a fast replica's sweep leaves"],
+    killedBy: ["simulation/scenarios/clocks.test.ts", "a lone replica sweeps though"],
   },
   "lone-replica-sweeps-unheard": {
     fault: "A replica that reads alone sweeps by its own clock when no coordinator answers.",
-    rewrites: [["nodes/replica/sweep.ts", "epoch.shard))) return false;", "epoch.shard))) void 0;"]],
+    rewrites: [
+      ["nodes/replica/sweep.ts", "epoch.shard))) return false;", "epoch.shard))) void 0;"],
+      ["proposer/prepare.ts", "memory.clock.isUnopposed(host.now(), epoch)", "false"],
+    ],
     killedBy: ["simulation/scenarios/clocks.test.ts", "a replica that reads alone does not sweep"],
+  },
+  "sweep-goes-on-alone": {
+    fault: "A sweep that an epoch change has left alone goes on by its own clock.",
+    rewrites: [["proposer/prepare.ts", "memory.clock.isUnopposed(host.now(), epoch)", "false"]],
+    killedBy: ["simulation/scenarios/clocks.test.ts", "left alone in the middle of a sweep"],
   },
   "sweep-repeats-its-write-back": {
     fault: "A fast replica writes back a key that has yet to expire, again and again with no pause.",

@@ -1,6 +1,7 @@
 import { expect, test } from "vitest";
+import { seated } from "../../../protocol/epochs/epoch.ts";
 import { scenario } from "../scenario.ts";
-import { hinder, isWrite } from "./mishaps.ts";
+import { hinder, isWrite, until } from "./mishaps.ts";
 import { batch, HOUR_MS, idOf, op, resendOf, rowsAt, times, transact } from "./script.ts";
 
 const YEAR_MS = 365 * 24 * HOUR_MS;
@@ -145,6 +146,22 @@ test.for([{ replicas: 1 }, { replicas: 3, read: 1, write: 3 }, { replicas: 3, vo
     expect(rowsAt(world, nodes[0])).toBe(0);
   },
 );
+
+test("a fast replica that is left alone in the middle of a sweep expires nothing early", async () => {
+  const { store, world, nodes, sleep, epoch } = await scenario({ replicas: 2, rule: "witness" });
+  await store.send("k", { kind: "put", value: "v", ttlMs: 600_000 });
+  await store.send("soon", { kind: "put", value: "v", ttlMs: 70_000 });
+  await sleep(65_000);
+  const fast = world.nodes.get(nodes[0].name);
+  nodes[1].cutOff();
+  fast.skewMs = YEAR_MS;
+  await until(world, "sweep.ran");
+  await store.check();
+  expect(seated(epoch().replicas)).toHaveLength(1);
+  await sleep(10_000);
+  fast.skewMs = 0;
+  expect(await store.get("k")).toBe("v");
+});
 
 test("a lone replica sweeps though its coordinators are slow to tell the time", async () => {
   const { store, world, nodes, sleep } = await scenario({ replicas: 1 });
