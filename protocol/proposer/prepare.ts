@@ -6,6 +6,7 @@ import { applyChange, changeBytes, consultsRecord, isAllPatches, isPatch, isRead
 import type { Failure } from "../values/failure.ts";
 import { isWhole } from "../values/record.ts";
 import { CLOCK_TOLERANCE_MS, laterRound, type Round, roundAfter } from "../values/time.ts";
+import { askTheTime } from "./checks.ts";
 import type { Job } from "./job.ts";
 import { type Proposal, proposalFrom } from "./judge.ts";
 import { noQuorum } from "./no-quorum.ts";
@@ -75,8 +76,10 @@ export async function prepare(session: Session, shard: number, jobs: readonly Jo
   if (answer.kind === "failed") return answer;
 
   const { epoch } = answer;
-  // A sweep that began among others may have been left alone since. Its next pass asks the time first.
-  if (memory.clock.isUnopposed(host.now(), epoch)) return noQuorum(session, shard);
+  // A replica that began among others may have been left alone since. The jobs stay open for another round.
+  if (memory.clock.isUnopposed(host.now(), epoch)) {
+    return (await askTheTime(session, shard)) ? [] : noQuorum(session, shard);
+  }
   const ballot = ballotOf(epoch.number, bid);
   const wasClockRight = Math.abs(memory.clock.correctionMs(host.now()) - correctionMs) < CLOCK_TOLERANCE_MS;
   const proposals: Proposal[] = [];

@@ -48,5 +48,6 @@ export const REGRESSION_SEEDS: Readonly<Record<number, string>> = {
   34001526: "the simulator demanded the answer to a transaction whose record it had made to expire within the request",
   34012032:
     "a first try outlived its router in a combiner, and the simulator resent it though it had shrunk the receipts below the clocks' difference",
-  34057962: "an epoch change left a replica alone in mid-sweep, and it dated a tombstone by a clock that was a year ahead",
+  34057962:
+    "an epoch change left a replica alone in mid-sweep, and it dated a tombstone by a clock that was a year ahead",
 };

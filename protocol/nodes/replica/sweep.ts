@@ -41,7 +41,7 @@ export async function sweep(
   ).filter(({ key }) => owns(epoch, key));
   if (due.length === 0) return true;
   host.trace("sweep.ran");
-  // No other replica need answer its rounds, so none would outvote a wrong clock.
+  // No other replica need answer its rounds, so none would outvote a wrong clock. Asking now spares a round.
   const isAlone = ruleOf(epoch).canRead(new Set([self]));
   if (isAlone && !(await askTheTime(session, epoch.shard))) return false;
   const jobs = due.filter((slot) => !isTransactionRecord(slot)).map(visit);

@@ -61,10 +61,10 @@ export const MUTANTS: Mutants = {
     rewrites: [["store/transactions/clean-up.ts", '"absent" || isEarly)', '"absent")']],
     killedBy: ["simulation/scenarios/clocks.test.ts", "a fast replica's sweep leaves"],
   },
-  "lone-replica-never-asks-the-time": {
-    fault: "A shard's only replica never asks the time, and so can never sweep.",
-    rewrites: [["nodes/replica/sweep.ts", "if (isAlone &&", "if (false &&"]],
-    killedBy: ["simulation/scenarios/clocks.test.ts", "a lone replica sweeps though"],
+  "lone-settler-never-asks-the-time": {
+    fault: "A replica that hears no other never asks the time, and so never settles a write.",
+    rewrites: [["proposer/prepare.ts", "(await askTheTime(session, shard))", "false"]],
+    killedBy: ["simulation/scenarios/clocks.test.ts", "a replica that hears no other settles a write"],
   },
   "lone-replica-sweeps-unheard": {
     fault: "A replica that reads alone sweeps by its own clock when no coordinator answers.",

@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { seated } from "../../../protocol/epochs/epoch.ts";
 import { scenario } from "../scenario.ts";
-import { hinder, isWrite, until } from "./mishaps.ts";
+import { hinder, isWrite, TWO_ROUNDS, until } from "./mishaps.ts";
 import { batch, HOUR_MS, idOf, op, resendOf, rowsAt, times, transact } from "./script.ts";
 
 const YEAR_MS = 365 * 24 * HOUR_MS;
@@ -161,6 +161,20 @@ test("a fast replica that is left alone in the middle of a sweep expires nothing
   await sleep(10_000);
   fast.skewMs = 0;
   expect(await store.get("k")).toBe("v");
+});
+
+test.for([
+  { replicas: 1, rule: "grid", columns: 1 },
+  { replicas: 3, votes: [5, 1, 1], read: 3, write: 5 },
+])("a replica that hears no other settles a write whose notice was lost, under %j", async (rule) => {
+  const { store, world, nodes, sleep } = await scenario(rule, TWO_ROUNDS);
+  for (const peer of nodes.slice(1)) peer.cutOff();
+  const heal = hinder(world, { type: "settle" });
+  await store.put("k", "v");
+  await sleep(500);
+  heal();
+  await sleep(60_000);
+  expect(rowsAt(world, nodes[0], "NOT settled")).toBe(0);
 });
 
 test("a lone replica sweeps though its coordinators are slow to tell the time", async () => {
