@@ -1,4 +1,5 @@
 import { type Epoch, ruleOf } from "../epochs/epoch.ts";
+import { TUNING } from "../network/tuning.ts";
 import {
   asRound,
   asStamp,
@@ -13,6 +14,9 @@ import {
 
 /** How long a replica's reading counts. A step of our own clock that is larger than this voids them all. */
 const READING_LIFE_MS = 60_000;
+
+/** A request that found the readings fresh acts on that until it ends, so their correction must last as long. */
+const CORRECTION_LIFE_MS = READING_LIFE_MS + 2 * TUNING.deadlineMs;
 
 const MOST_KEYS_AHEAD = 1024;
 
@@ -71,7 +75,7 @@ export class Clock {
   }
 
   correctionMs(ownMs: number): number {
-    return isFresh(this.#heardMs, ownMs) ? this.#correctionMs : 0;
+    return Math.abs(ownMs - this.#heardMs) < CORRECTION_LIFE_MS ? this.#correctionMs : 0;
   }
 
   /** A round that usually wins at the first try. */

@@ -61,6 +61,12 @@ export const MUTANTS: Mutants = {
     rewrites: [["store/transactions/clean-up.ts", '"absent" || isEarly)', '"absent")']],
     killedBy: ["simulation/scenarios/clocks.test.ts", "a fast replica's sweep leaves"],
   },
+  "correction-lapses-in-mid-sweep": {
+    fault:
+      "A fast replica goes back to its own clock in the middle of a sweep, and deletes a transaction's record early.",
+    rewrites: [["proposer/clock.ts", " + 2 * TUNING.deadlineMs", ""]],
+    killedBy: ["simulation/scenarios/clocks.test.ts", "correction lasts to the end of a sweep"],
+  },
   "lone-settler-never-asks-the-time": {
     fault: "A replica that hears no other never asks the time, and so never settles a write.",
     rewrites: [["proposer/prepare.ts", "(await askTheTime(session, shard))", "false"]],

@@ -121,6 +121,29 @@ test.for([{ replicas: 3 }, { replicas: 3, read: 1, write: 3 }, { replicas: 1 }])
   },
 );
 
+test("a fast replica's correction lasts to the end of a sweep that began with it", async () => {
+  const { store, world, nodes, sleep } = await scenario({ replicas: 3, read: 1, write: 3 }, TWO_ROUNDS);
+  // By this clock the records fall due in two minutes, four minutes early.
+  world.nodes.get(nodes[0].name).skewMs = 240_000;
+  // One record stays unsettled, so the sweep spends over a second on it and hears nobody.
+  const isAboutStuck = (request) => JSON.stringify(request).includes(idOf("stuck").id);
+  world.network.obstruct(({ from, to, request, isReply }) => {
+    const isBetweenReplicas = from.name.includes("replica") && from.name !== to.name;
+    return !isReply && (isBetweenReplicas || request.type === "settle") && isAboutStuck(request) ? "error" : undefined;
+  });
+  const mine = { checks: [], ops: [increment("k")] };
+  const { first } = await store.request(async (router) => {
+    const other = router.transact({ checks: [], ops: [increment("other")] }, idOf("stuck"));
+    const [first] = await Promise.all([router.transact(mine, idOf("mine")), other]);
+    return { kind: "both", first };
+  });
+  // Expiring this has the replica hear the others, just under a minute before that sweep.
+  await sleep(60_300);
+  await store.send("soon", { kind: "put", value: "v", ttlMs: 1 });
+  await sleep(90_000);
+  expect(await transact(store, mine, idOf("mine"))).toEqual(first);
+});
+
 test.for([{ replicas: 1 }, { replicas: 3, read: 1, write: 3 }, { replicas: 3, votes: [3, 1, 1] }])(
   "a replica that reads alone does not sweep until another clock is heard, under %j",
   async (rule) => {
