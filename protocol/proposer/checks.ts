@@ -83,11 +83,11 @@ export async function locate(session: Session, shard: number): Promise<Checked |
   return (await requestCheck(session, shard, "urgent")) ?? reply ?? null;
 }
 
-/** For a replica that may hear no other. Says whether its clock has lately been set beside another. */
-export async function askTheTime(session: Session, shard: number): Promise<boolean> {
+/** A replica that reads alone may hear no other clock in its rounds, so it asks a coordinator. False if none answers. */
+export async function askTheTime(session: Session, epoch: Epoch): Promise<boolean> {
   const { config, host, memory } = session;
-  if (memory.clock.isChecked(host.now())) return true;
-  for (const site of coordinatorSites(config, shard)) {
+  if (!memory.clock.isUnopposed(host.now(), epoch)) return true;
+  for (const site of coordinatorSites(config, epoch.shard)) {
     const askedMs = host.now();
     const reply = await session.callWithin(host.tuning.pollTimeoutMs, site, { type: "lastCheck" });
     if (reply === undefined) continue;

@@ -12,7 +12,7 @@ import {
   type Stamp,
 } from "../values/time.ts";
 
-/** How long a replica's reading counts. A step of our own clock that is larger than this voids them all. */
+/** How long a replica's reading counts. A larger step of our own clock voids them all, unless idling makes up for it. */
 const READING_LIFE_MS = 60_000;
 
 /** A request that found the readings fresh acts on that until it ends, so their correction must last as long. */
@@ -65,12 +65,16 @@ export class Clock {
 
   /** Whether replicas have lately settled the time. If not, nothing is written before a first round has asked them. */
   isChecked(ownMs: number): boolean {
-    return isFresh(this.#heardMs, ownMs) && !this.#isDisputed;
+    return this.hasHeard(ownMs) && !this.#isDisputed;
+  }
+
+  hasHeard(ownMs: number): boolean {
+    return isFresh(this.#heardMs, ownMs);
   }
 
   /** Whether this node has heard no other clock, and could make a read quorum of the epoch by itself. */
   isUnopposed(ownMs: number, epoch: Epoch): boolean {
-    if (this.#ownNode === undefined || isFresh(this.#heardMs, ownMs)) return false;
+    if (this.#ownNode === undefined || this.hasHeard(ownMs)) return false;
     return ruleOf(epoch).canRead(new Set([this.#ownNode]));
   }
 

@@ -76,10 +76,8 @@ export async function prepare(session: Session, shard: number, jobs: readonly Jo
   if (answer.kind === "failed") return answer;
 
   const { epoch } = answer;
-  // A replica that began among others may have been left alone since. The jobs stay open for another round.
-  if (memory.clock.isUnopposed(host.now(), epoch)) {
-    return (await askTheTime(session, shard)) ? [] : noQuorum(session, shard);
-  }
+  // Our clock has stepped and spoilt the readings, or this replica is alone. The jobs stay open for another round.
+  if (!memory.clock.hasHeard(host.now())) return (await askTheTime(session, epoch)) ? [] : noQuorum(session, shard);
   const ballot = ballotOf(epoch.number, bid);
   const wasClockRight = Math.abs(memory.clock.correctionMs(host.now()) - correctionMs) < CLOCK_TOLERANCE_MS;
   const proposals: Proposal[] = [];

@@ -1,4 +1,4 @@
-import { type Epoch, ruleOf } from "../../epochs/epoch.ts";
+import type { Epoch } from "../../epochs/epoch.ts";
 import { owns } from "../../epochs/shares.ts";
 import type { NodeHost } from "../../network/host.ts";
 import type { View } from "../../network/messages.ts";
@@ -28,22 +28,15 @@ export function nextDueMs(host: NodeHost): number | null {
  * routers left behind. The replica acts as one more router, so a sweep needs no rules of its own. It takes a few rounds
  * however many keys are due, so it keeps pace by taking more at once. False if it achieved nothing.
  */
-export async function sweep(
-  session: Session,
-  epoch: Epoch,
-  self: string,
-  records: Records,
-  byMs: number,
-): Promise<boolean> {
+export async function sweep(session: Session, epoch: Epoch, records: Records, byMs: number): Promise<boolean> {
   const { host } = session;
   const due = KINDS.flatMap((kind) =>
     records.select(HEAD, `due_ms <= ? AND ${kind} ORDER BY due_ms LIMIT +?`, byMs, host.tuning.sweepKeys),
   ).filter(({ key }) => owns(epoch, key));
   if (due.length === 0) return true;
   host.trace("sweep.ran");
-  // No other replica need answer its rounds, so none would outvote a wrong clock. Asking now spares a round.
-  const isAlone = ruleOf(epoch).canRead(new Set([self]));
-  if (isAlone && !(await askTheTime(session, epoch.shard))) return false;
+  // Otherwise each page of keys would waste a round, and then ask for itself.
+  if (!(await askTheTime(session, epoch))) return false;
   const jobs = due.filter((slot) => !isTransactionRecord(slot)).map(visit);
   const recordKeys = due.filter(isTransactionRecord).map(({ key }) => key);
   const [{ finished, untried }] = await Promise.all([cleanUp(session, recordKeys), runPastIntents(session, jobs)]);

@@ -94,7 +94,7 @@ export class Upkeep {
       const session = Session.start(epoch.config, forOnePass(host), this.#memory, positionOf(this.#site.region));
       const [sent, swept, settled] = await Promise.all([
         this.#outbound.pass(epoch, this.#laggards(epoch)),
-        sweep(session, epoch, this.#site.name, records, host.now() - this.#staggerMs(epoch)),
+        sweep(session, epoch, records, host.now() - this.#staggerMs(epoch)),
         this.#settler.pass(session, epoch),
       ]);
       const progress = Object.values(sent);

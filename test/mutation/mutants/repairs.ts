@@ -69,21 +69,35 @@ export const MUTANTS: Mutants = {
   },
   "lone-settler-never-asks-the-time": {
     fault: "A replica that hears no other never asks the time, and so never settles a write.",
-    rewrites: [["proposer/prepare.ts", "(await askTheTime(session, shard))", "false"]],
+    rewrites: [["proposer/prepare.ts", "(await askTheTime(session, epoch))", "false"]],
     killedBy: ["simulation/scenarios/clocks.test.ts", "a replica that hears no other settles a write"],
   },
   "lone-replica-sweeps-unheard": {
     fault: "A replica that reads alone sweeps by its own clock when no coordinator answers.",
     rewrites: [
-      ["nodes/replica/sweep.ts", "epoch.shard))) return false;", "epoch.shard))) void 0;"],
-      ["proposer/prepare.ts", "memory.clock.isUnopposed(host.now(), epoch)", "false"],
+      ["nodes/replica/sweep.ts", "epoch))) return false;", "epoch))) void 0;"],
+      ["proposer/prepare.ts", "!memory.clock.hasHeard(host.now())", "false"],
     ],
     killedBy: ["simulation/scenarios/clocks.test.ts", "a replica that reads alone does not sweep"],
   },
   "sweep-goes-on-alone": {
     fault: "A sweep that an epoch change has left alone goes on by its own clock.",
-    rewrites: [["proposer/prepare.ts", "memory.clock.isUnopposed(host.now(), epoch)", "false"]],
+    rewrites: [["proposer/prepare.ts", "!memory.clock.hasHeard(host.now())", "false"]],
     killedBy: ["simulation/scenarios/clocks.test.ts", "left alone in the middle of a sweep"],
+  },
+  "spoilt-readings-ignored": {
+    fault: "A proposer whose clock stepped back in mid-round has heard no other, and goes by its own.",
+    rewrites: [
+      ["proposer/prepare.ts", "!memory.clock.hasHeard(host.now())", "memory.clock.isUnopposed(host.now(), epoch)"],
+    ],
+    killedBy: ["simulation/scenarios/clocks.test.ts", "steps back in mid-round"],
+  },
+  "disputed-time-asked-again": {
+    fault: "A fast replica asks the time before every sweep, and slow coordinators leave it none to sweep in.",
+    rewrites: [
+      ["proposer/checks.ts", "!memory.clock.isUnopposed(host.now(), epoch)", "memory.clock.isChecked(host.now())"],
+    ],
+    killedBy: ["simulation/scenarios/clocks.test.ts", "asking the time takes longer than a pass"],
   },
   "sweep-repeats-its-write-back": {
     fault: "A fast replica writes back a key that has yet to expire, again and again with no pause.",

@@ -200,6 +200,66 @@ test.for([
   expect(rowsAt(world, nodes[0], "NOT settled")).toBe(0);
 });
 
+/** Sets the host's clock a little back while its next read of this replica is on its way. */
+function stepBackDuringRead(world, host, replica) {
+  const step = { isTaken: false };
+  world.observe({
+    async sent({ from, to, request }) {
+      if (step.isTaken || from !== host || to.name !== replica.name || request.type !== "read") return;
+      step.isTaken = true;
+      await world.clock.sleep(0.1);
+      host.skewMs -= 300;
+    },
+  });
+  return step;
+}
+
+test("a fast router whose clock steps back in mid-round expires nothing early", async () => {
+  const { store, world, nodes, coldRouter } = await scenario({ replicas: 3 });
+  await store.send("k", { kind: "increment", by: "1", ttlMs: 600_000 });
+  const other = coldRouter();
+  await other.get("k");
+  const fast = world.routers.at(-1);
+  fast.skewMs = YEAR_MS;
+  nodes[2].cutOff();
+  const step = stepBackDuringRead(world, fast, nodes[1]);
+  await other.send("k", { kind: "increment", by: "1" });
+  expect(step.isTaken).toBe(true);
+  expect(await store.get("k")).toBe("2");
+});
+
+test("a fast replica whose clock steps back in mid-round expires nothing early", async () => {
+  const { store, world, nodes, sleep } = await scenario({ replicas: 3 });
+  await store.put("other", "lets the router speculate");
+  await sleep(5000);
+  // With no notice, the sweep begins with a prepare and has no earlier round in which to hear the time.
+  hinder(world, { type: "settle" });
+  await store.send("k", { kind: "put", value: "v", ttlMs: 600_000 });
+  await sleep(10_000);
+  const fast = world.nodes.get(nodes[0].name);
+  fast.skewMs = YEAR_MS;
+  nodes[2].cutOff();
+  const step = stepBackDuringRead(world, fast, nodes[1]);
+  await sleep(15_000);
+  fast.skewMs = 0;
+  expect(step.isTaken).toBe(true);
+  expect(await store.get("k")).toBe("v");
+});
+
+test("a fast replica that reads alone sweeps though asking the time takes longer than a pass", async () => {
+  const regions = ["enam", "wnam", "weur", "eeur", "apac", "oc"];
+  const { store, world, nodes, sleep } = await scenario({ replicas: regions, votes: [9, 1, 1, 1, 1, 1] });
+  await store.send("k", { kind: "put", value: "v", ttlMs: 5000 });
+  await sleep(2000);
+  for (const peer of nodes.slice(1)) peer.cutOff();
+  world.network.obstruct(({ to, request, isReply }) =>
+    !isReply && request.type === "lastCheck" && !to.name.endsWith("-oc") ? "silence" : undefined,
+  );
+  world.nodes.get(nodes[0].name).skewMs = HOUR_MS;
+  await sleep(300_000);
+  expect(rowsAt(world, nodes[0], "head LIKE '%expiresAtMs%'")).toBe(0);
+});
+
 test("a lone replica sweeps though its coordinators are slow to tell the time", async () => {
   const { store, world, nodes, sleep } = await scenario({ replicas: 1 });
   await store.send("k", { kind: "put", value: "v", ttlMs: 5000 });
