@@ -50,4 +50,5 @@ export const REGRESSION_SEEDS: Readonly<Record<number, string>> = {
     "a first try outlived its router in a combiner, and the simulator resent it though it had shrunk the receipts below the clocks' difference",
   34057962:
     "an epoch change left a replica alone in mid-sweep, and it dated a tombstone by a clock that was a year ahead",
+  36072694: "a shard whose clocks were minutes ahead swept a transaction's record before its router had the answer",
 };

@@ -3,7 +3,7 @@ import type { NodeHost, SqlValue } from "../../network/host.ts";
 import type { View } from "../../network/messages.ts";
 import { type Ballot, epochOf, NO_BALLOT } from "../../values/ballot.ts";
 import { fromBase64, toBase64 } from "../../values/base64.ts";
-import { decodeKey, encodeKey } from "../../values/keys.ts";
+import { decodeKey, encodeKey, isTransactionKey } from "../../values/keys.ts";
 import { isRank } from "../../values/rank.ts";
 import { type KeyRecord, type Mark, mapValues } from "../../values/record.ts";
 import { isTentative } from "./shown.ts";
@@ -164,8 +164,8 @@ export class Rows {
   }
 
   /** Stores everything about an existing row but its record. The sweep will not come before `notBeforeMs`. */
-  storeFlags({ storedKey, promise, view, stampMs }: Slot, notBeforeMs: number): void {
-    const dueMs = this.#dueMs(view);
+  storeFlags({ key, storedKey, promise, view, stampMs }: Slot, notBeforeMs: number): void {
+    const dueMs = this.#dueMs(key, view);
     this.#host.sql.run(
       "UPDATE records SET promise = ?, mark = ?, accepted = ?, settled = ?, due_ms = ?, dead_ms = ? WHERE key = ?",
       promise,
@@ -197,7 +197,7 @@ export class Rows {
         isPresumed ? PRESUMED : Number(view.settled),
         slot.seq,
         liveKeys,
-        this.#noteDue(this.#dueMs(view)),
+        this.#noteDue(this.#dueMs(slot.key, view)),
         this.#deadMs(view, stampMs),
         stampMs,
         JSON.stringify({ version, entry, intent, inline }),
@@ -253,12 +253,23 @@ export class Rows {
     return dueMs;
   }
 
-  #dueMs(view: View): number | null {
+  #dueMs(key: string, view: View): number | null {
     if (this.#epoch()?.config.mode === "register") return null;
-    const expiresAtMs = view.record?.entry?.expiresAtMs ?? null;
+    const expiresAtMs = this.#expiresAtMs(key, view);
     const isLoose = needsRound(view) || Boolean(view.record?.intent);
     if (!isLoose) return expiresAtMs;
     return Math.min(this.#host.now() + this.#host.tuning.abandonedMs, expiresAtMs ?? Number.POSITIVE_INFINITY);
+  }
+
+  /**
+   * A transaction's record was dated by other shards' clocks, and may arrive expired. Its router would lose the answer
+   * if the sweep came before it had finished writing, so the shortest life of a record is also counted by this clock.
+   */
+  #expiresAtMs(key: string, view: View): number | null {
+    const expiresAtMs = view.record?.entry?.expiresAtMs ?? null;
+    if (expiresAtMs === null || !isTransactionKey(key)) return expiresAtMs;
+    const { abandonedMs, clientReceiptMs } = this.#host.tuning;
+    return Math.max(expiresAtMs, this.#host.now() + Math.min(abandonedMs, clientReceiptMs));
   }
 
   /** Register mode keeps its tombstones, because its counters live in them. */

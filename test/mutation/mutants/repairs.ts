@@ -67,6 +67,11 @@ export const MUTANTS: Mutants = {
     rewrites: [["proposer/clock.ts", " + 2 * TUNING.deadlineMs", ""]],
     killedBy: ["simulation/scenarios/clocks.test.ts", "correction lasts to the end of a sweep"],
   },
+  "record-swept-on-arrival": {
+    fault: "A shard whose clocks are ahead sweeps a transaction's record while its router is still writing it.",
+    rewrites: [["nodes/replica/rows.ts", "Math.min(abandonedMs, clientReceiptMs)", "0"]],
+    killedBy: ["simulation/scenarios/clocks.test.ts", "a record that arrives expired"],
+  },
   "lone-settler-never-asks-the-time": {
     fault: "A replica that hears no other never asks the time, and so never settles a write.",
     rewrites: [["proposer/prepare.ts", "(await askTheTime(session, epoch))", "false"]],

@@ -1,5 +1,6 @@
 import { expect, test } from "vitest";
 import { seated } from "../../../protocol/epochs/epoch.ts";
+import { shardOf } from "../../../protocol/values/keys.ts";
 import { scenario } from "../scenario.ts";
 import { hinder, isWrite, TWO_ROUNDS, until } from "./mishaps.ts";
 import { batch, HOUR_MS, idOf, op, resendOf, rowsAt, times, transact } from "./script.ts";
@@ -120,6 +121,29 @@ test.for([{ replicas: 3 }, { replicas: 3, read: 1, write: 3 }, { replicas: 1 }])
     expect(await transact(store, { ops: [increment("k")] }, idOf("mine"))).toEqual(first);
   },
 );
+
+test.for([false, true])("a record that arrives expired is left to its router, with an id: %s", async (hasId) => {
+  const { store, world, sleep, coldRouter } = await scenario({ replicas: 3, shards: 2 }, TWO_ROUNDS);
+  const [near, far] = [named(world, "s/0/replica"), named(world, "s/1/replica")];
+  for (const replica of far) replica.skewMs = 600_000;
+  const key = times(20, (n) => `k${n}`).find((key) => shardOf(key, 2) === 0);
+  const shardsWritten = new Set();
+  world.observe({
+    sent: ({ to, request }) => request.type === "accept" && shardsWritten.add(to.name.slice(0, 3)),
+  });
+  // A record's shard follows from the transaction's id, so some of these have theirs on the fast shard.
+  for (let n = 0; n < 6; n++) {
+    const router = coldRouter();
+    // The record reaches one replica at once, and that one's sweep has time to run before the others answer.
+    hinder(world, { type: "accept", from: [world.routers.at(-1)], to: far.slice(1) }, 2500);
+    const ops = [increment(key), op(key, { kind: "get" })];
+    expect(await transact(router, { ops }, hasId ? idOf(`mine${n}`) : undefined)).toMatchObject({ kind: "committed" });
+  }
+  expect([await store.get(key), shardsWritten.has("s/1")]).toEqual(["6", true]);
+  await sleep(900_000);
+  const isRecord = "key >= x'ff' AND value IS NOT NULL";
+  expect([...near, ...far].map((replica) => rowsAt(world, replica, isRecord))).toEqual(times(6, () => 0));
+});
 
 test("a fast replica's correction lasts to the end of a sweep that began with it", async () => {
   const { store, world, nodes, sleep } = await scenario({ replicas: 3, read: 1, write: 3 }, TWO_ROUNDS);
