@@ -18,6 +18,7 @@ const MOST_WAITING_BYTES = 32 * 1024 * 1024;
 interface Waiter {
   readonly request: Message<"combine">;
   readonly bytes: number;
+  readonly arrivedMs: number;
   readonly answer: (outcome: Combined["outcome"], contended: boolean) => void;
 }
 
@@ -50,9 +51,10 @@ export class CombinerNode implements Node {
       this.#waitingBytes += bytes;
       const name = `${terms}/${request.key}`;
       const queue = this.#queues.get(name);
+      const waiter = { request, bytes, arrivedMs: this.#host.now(), answer };
       if (this.#waitingBytes > MOST_WAITING_BYTES) answer(null, true);
-      else if (queue) queue.push({ request, bytes, answer });
-      else this.#host.background(this.#drain(name, memory, [{ request, bytes, answer }]));
+      else if (queue) queue.push(waiter);
+      else this.#host.background(this.#drain(name, memory, [waiter]));
     });
   }
 
@@ -65,19 +67,34 @@ export class CombinerNode implements Node {
       while (queue.length > 0) {
         // Whatever is a moment behind, such as the rest of a shared call, had better go in the same round.
         await sleep(this.#host, 0);
-        await this.#propose(memory, queue.splice(0, this.#fitting(queue)), queue);
+        this.#declineStale(queue);
+        if (queue.length > 0) await this.#propose(memory, queue.splice(0, this.#fitting(queue)), queue);
       }
     } finally {
       this.#queues.delete(name);
     }
   }
 
+  /** A round ends at its oldest waiter's deadline, so one with little time left would fail the others. */
+  #declineStale(queue: Waiter[]): void {
+    const fresh = queue.findIndex((waiter) => this.#waitedMs(waiter) <= this.#host.tuning.deadlineMs / 2);
+    for (const { answer } of queue.splice(0, fresh < 0 ? queue.length : fresh)) answer(null, true);
+  }
+
+  /** A clock that was set back must not give a waiter more time. */
+  #waitedMs({ arrivedMs }: Waiter): number {
+    return Math.abs(this.#host.now() - arrivedMs);
+  }
+
   async #propose(memory: RouterMemory, merged: readonly Waiter[], behind: readonly Waiter[]): Promise<void> {
-    const { config, key } = (merged[0] as Waiter).request;
+    const oldest = merged[0] as Waiter;
+    const { config, key } = oldest.request;
     const steps = merged.flatMap(({ request }) => request.steps);
     const job = new Job(key, steps, merged.some(({ request }) => request.mustWin) ? { start: "insisting" } : {});
     if (merged.length > 1) this.#host.trace("combiner.merged");
-    await runJobs(Session.start(config, this.#host, memory, positionOf(this.#site.region)), [job]);
+    // The time in the queue counts, or an outage would end with writes whose callers gave up long ago.
+    const session = Session.start(config, this.#host, memory, positionOf(this.#site.region));
+    await runJobs(session.leaving(this.#waitedMs(oldest)), [job]);
 
     let start = 0;
     for (const { request, answer } of merged) {

@@ -67,6 +67,16 @@ export const MUTANTS: Mutants = {
     rewrites: [["nodes/combiner.ts", "start += request.steps.length;", "start += 1;"]],
     killedBy: ["simulation/scenarios/rounds.test.ts", "each get their own results"],
   },
+  "combiner-ignores-time-in-queue": {
+    fault: "A combiner gives a write a whole deadline, however long it has queued",
+    rewrites: [["nodes/combiner.ts", "session.leaving(this.#waitedMs(oldest))", "session"]],
+    killedBy: ["simulation/scenarios/combiner.test.ts", "counts towards its deadline"],
+  },
+  "combiner-keeps-stale-waiters": {
+    fault: "A combiner merges new writes with one whose time has run out",
+    rewrites: [["nodes/combiner.ts", "this.#declineStale(queue);", ""]],
+    killedBy: ["simulation/scenarios/combiner.test.ts", "queued too long is declined"],
+  },
   "settler-skips-failures": {
     fault: "The settler moves past a record that it could not settle",
     rewrites: [["nodes/replica/settler.ts", "next ? next.seq - 1 :", "next ? next.seq :"]],
