@@ -15,6 +15,9 @@ import { NO_STAMP } from "../values/time.ts";
 /** Past this the combiner declines, and routers go on by themselves. */
 const MOST_WAITING_BYTES = 32 * 1024 * 1024;
 
+/** The share of its deadline that a write may spend in the queue. It covers a round that outwaits the longest lease. */
+const MOST_WAIT_SHARE = 0.75;
+
 interface Waiter {
   readonly request: Message<"combine">;
   readonly bytes: number;
@@ -77,11 +80,12 @@ export class CombinerNode implements Node {
 
   /** A round ends at its oldest waiter's deadline, so one with little time left would fail the others. */
   #declineStale(queue: Waiter[]): void {
-    const fresh = queue.findIndex((waiter) => this.#waitedMs(waiter) <= this.#host.tuning.deadlineMs / 2);
+    const mostMs = MOST_WAIT_SHARE * this.#host.tuning.deadlineMs;
+    const fresh = queue.findIndex((waiter) => this.#waitedMs(waiter) <= mostMs);
     for (const { answer } of queue.splice(0, fresh < 0 ? queue.length : fresh)) answer(null, true);
   }
 
-  /** A clock that was set back must not give a waiter more time. */
+  /** Never negative, or a clock that was set back would lengthen the round. */
   #waitedMs({ arrivedMs }: Waiter): number {
     return Math.abs(this.#host.now() - arrivedMs);
   }

@@ -77,6 +77,11 @@ export const MUTANTS: Mutants = {
     rewrites: [["nodes/combiner.ts", "this.#declineStale(queue);", ""]],
     killedBy: ["simulation/scenarios/combiner.test.ts", "queued too long is declined"],
   },
+  "combiner-declines-under-lease": {
+    fault: "A combiner declines all that queued while it outwaited a lease, and their routers fight over the key",
+    rewrites: [["nodes/combiner.ts", "MOST_WAIT_SHARE = 0.75", "MOST_WAIT_SHARE = 0.5"]],
+    killedBy: ["simulation/scenarios/combiner.test.ts", "outwaits the longest lease"],
+  },
   "settler-skips-failures": {
     fault: "The settler moves past a record that it could not settle",
     rewrites: [["nodes/replica/settler.ts", "next ? next.seq - 1 :", "next ? next.seq :"]],

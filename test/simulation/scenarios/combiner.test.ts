@@ -2,25 +2,26 @@ import { expect, test } from "vitest";
 import { combinerSites } from "../../../protocol/epochs/sites.ts";
 import { routerTag } from "../../../protocol/values/at-most-once.ts";
 import { scenario } from "../scenario.ts";
+import { leased, readerAt } from "./holders.ts";
 import { hinder } from "./mishaps.ts";
 import { newRouter, op } from "./script.ts";
 
-/**
- * Hands each text to a combiner at its time, to be appended to one key. The combiner's first round hears nothing and
- * takes its whole 8.5 seconds, so the rest queue. Its calls get through from `healMs` on. Returns the value at rest.
- */
+/** Hands the combiner a text to append to "k", `atMs` from now. No router goes on with it if the combiner declines. */
+function handOverAt(world, text, atMs) {
+  const { config } = world.routers[0];
+  const { command } = op("k", { kind: "append", value: text });
+  const steps = [{ kind: "command", command, tag: routerTag(text.padEnd(12, "0")) }];
+  const request = { type: "combine", config, key: "k", steps, mustWin: false };
+  const send = (_, process) => process.call(combinerSites(config, 0)[0], request);
+  world.clock.sleep(atMs).then(() => newRouter(world).request(send));
+}
+
+/** The combiner's first round hears nothing and takes its whole 8.5 seconds, so the later arrivals queue. */
 async function appendedAfterOutage(arrivals, healMs) {
   const { store, world, sleep } = await scenario({ replicas: 3 });
   await store.put("k", "");
-  const { config } = world.routers[0];
-  const [combiner] = combinerSites(config, 0);
-  const heal = hinder(world, { from: [combiner] }, "silence");
-  for (const [text, atMs] of Object.entries({ first: 0, ...arrivals })) {
-    const { command } = op("k", { kind: "append", value: text });
-    const steps = [{ kind: "command", command, tag: routerTag(text.padEnd(12, "0")) }];
-    const request = { type: "combine", config, key: "k", steps, mustWin: false };
-    world.clock.sleep(atMs).then(() => newRouter(world).request((_, process) => process.call(combiner, request)));
-  }
+  const heal = hinder(world, { from: combinerSites(world.routers[0].config, 0) }, "silence");
+  for (const [text, atMs] of Object.entries({ first: 0, ...arrivals })) handOverAt(world, text, atMs);
   await sleep(healMs);
   heal();
   await sleep(60_000);
@@ -34,4 +35,15 @@ test("a write's time in the combiner's queue counts towards its deadline", async
 
 test("a write that has queued too long is declined, and does not fail a newer one", async () => {
   expect(await appendedAfterOutage({ stale: 100, fresh: 8000 }, 10_000)).toBe("fresh");
+});
+
+test("a write that queues while the combiner outwaits the longest lease is not declined", async () => {
+  const script = await leased({ leaseMs: 5000 });
+  const { store, world, nodes, sleep } = script;
+  await readerAt(script, nodes[2]).askForLease();
+  nodes[2].cutOff("silence");
+  handOverAt(world, "first", 0);
+  handOverAt(world, "queued", 100);
+  await sleep(20_000);
+  expect(await store.get("k")).toBe("oldfirstqueued");
 });
