@@ -32,13 +32,14 @@ export class ClockWatch {
 
   /** Before anything is done by its date. */
   redate(): void {
-    const { sql } = this.#host;
+    const { sql, tuning } = this.#host;
     const nowMs = this.#host.now();
     if (nowMs > this.#reachedMs - STEP_MS) return;
-    // An expiry and a tombstone's stamp came from a proposer, and stay.
+    // An expiry and a tombstone's stamp came from a proposer, and stay. So does what was dated since the step.
     sql.run(
-      "UPDATE records SET due_ms = ?1 WHERE due_ms > ?1 AND due_ms IS NOT json_extract(head, '$.entry.expiresAtMs')",
+      "UPDATE records SET due_ms = ?1 WHERE due_ms > ?2 AND due_ms IS NOT json_extract(head, '$.entry.expiresAtMs')",
       nowMs,
+      nowMs + tuning.abandonedMs,
     );
     sql.run("UPDATE records SET dead_ms = ?1 WHERE dead_ms > ?1 AND ballot = ''", nowMs);
     this.#store(nowMs);

@@ -72,6 +72,11 @@ export const MUTANTS: Mutants = {
     rewrites: [["nodes/replica/rows.ts", "Math.min(abandonedMs, clientReceiptMs)", "0"]],
     killedBy: ["simulation/scenarios/clocks.test.ts", "a record that arrives expired"],
   },
+  "redating-hastens-new-records": {
+    fault: "A replica whose clock has come back brings forward the sweep of a record that has only just arrived.",
+    rewrites: [["nodes/replica/clock-watch.ts", "nowMs + tuning.abandonedMs", "nowMs"]],
+    killedBy: ["simulation/scenarios/clocks.test.ts", "come back from further ahead"],
+  },
   "lone-settler-never-asks-the-time": {
     fault: "A replica that hears no other never asks the time, and so never settles a write.",
     rewrites: [["proposer/prepare.ts", "(await askTheTime(session, epoch))", "false"]],

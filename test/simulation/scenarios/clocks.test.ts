@@ -122,11 +122,18 @@ test.for([{ replicas: 3 }, { replicas: 3, read: 1, write: 3 }, { replicas: 1 }])
   },
 );
 
-test.for([false, true])("a record that arrives expired is left to its router, with an id: %s", async (hasId) => {
+test.for([
+  ["with no id", false, 0],
+  ["with an id", true, 0],
+  ["though the clocks have just come back from further ahead", false, 3 * HOUR_MS],
+])("a record that arrives expired is left to its router, %s", async ([, hasId, earlierSkewMs]) => {
   const { store, world, sleep, coldRouter } = await scenario({ replicas: 3, shards: 2 }, TWO_ROUNDS);
   const [near, far] = [named(world, "s/0/replica"), named(world, "s/1/replica")];
+  const [key, farKey] = times(2, (shard) => times(20, (n) => `k${n}`).find((key) => shardOf(key, 2) === shard));
+  for (const replica of far) replica.skewMs = earlierSkewMs;
+  await store.put(farKey, "v");
+  await sleep(30_000);
   for (const replica of far) replica.skewMs = 600_000;
-  const key = times(20, (n) => `k${n}`).find((key) => shardOf(key, 2) === 0);
   const shardsWritten = new Set();
   world.observe({
     sent: ({ to, request }) => request.type === "accept" && shardsWritten.add(to.name.slice(0, 3)),
