@@ -52,4 +52,5 @@ export const REGRESSION_SEEDS: Readonly<Record<number, string>> = {
     "an epoch change left a replica alone in mid-sweep, and it dated a tombstone by a clock that was a year ahead",
   36072694: "a shard whose clocks were minutes ahead swept a transaction's record before its router had the answer",
   36091832: "a first try queued in a combiner for three deadlines, and was applied after its unprotected resend",
+  38060432: "a replica redated its chores when its clock came back, but left its alarm a year ahead",
 };

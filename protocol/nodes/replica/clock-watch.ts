@@ -24,6 +24,11 @@ export class ClockWatch {
     return this.#known;
   }
 
+  /** Until the next `redate`, chores and the alarm may be waiting for a time that is far off. */
+  get hasComeBack(): boolean {
+    return this.#host.now() <= this.#reachedMs - STEP_MS;
+  }
+
   /** Before anything is dated. */
   note(): void {
     const nowMs = this.#host.now();
@@ -32,9 +37,9 @@ export class ClockWatch {
 
   /** Before anything is done by its date. */
   redate(): void {
+    if (!this.hasComeBack) return;
     const { sql, tuning } = this.#host;
     const nowMs = this.#host.now();
-    if (nowMs > this.#reachedMs - STEP_MS) return;
     // An expiry and a tombstone's stamp came from a proposer, and stay. So does what was dated since the step.
     sql.run(
       "UPDATE records SET due_ms = ?1 WHERE due_ms > ?2 AND due_ms IS NOT json_extract(head, '$.entry.expiresAtMs')",

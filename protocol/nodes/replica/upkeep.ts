@@ -45,10 +45,11 @@ export class Upkeep {
 
   /** Keys have been written. If every replica has them and none needs the sweep, this sets no alarm. */
   afterWrite(): void {
-    const { records } = this.#parts;
+    const { records, clockWatch } = this.#parts;
     const dueMs = records.takeDueMs();
     const epoch = this.#epoch();
     if (epoch === null) return;
+    if (clockWatch.hasComeBack) this.soon(epoch);
     if (Number.isFinite(dueMs)) this.#arm(dueMs + this.#staggerMs(epoch));
     const { dirtySeq, watermark } = records.checkpoint;
     const isStale = watermark - this.#lookedSeq >= this.#parts.host.tuning.checkpointChanges;
@@ -75,9 +76,10 @@ export class Upkeep {
     if (epoch === null) return;
     const { host, clockWatch } = this.#parts;
     const hasChores = nextDueMs(host) !== null;
-    if (hasChores) clockWatch.redate();
+    const isWaiting = hasChores || Number.isFinite(this.#alarmMs);
     if (this.#alarmMs < host.now() - host.tuning.checkOverdueMs) this.#alarmMs = Number.POSITIVE_INFINITY;
-    if (this.#isBehind(epoch) || (hasChores && this.#sweepMs(epoch) <= host.now())) this.soon(epoch);
+    const isDue = hasChores && this.#sweepMs(epoch) <= host.now();
+    if (this.#isBehind(epoch) || isDue || (isWaiting && clockWatch.hasComeBack)) this.soon(epoch);
   }
 
   async alarm(): Promise<void> {

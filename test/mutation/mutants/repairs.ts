@@ -116,8 +116,18 @@ export const MUTANTS: Mutants = {
   },
   "chores-never-redated": {
     fault: "What a replica dated a year ahead waits a year.",
-    rewrites: [["nodes/replica/clock-watch.ts", "if (nowMs > this.#reachedMs - STEP_MS) return;", "return;"]],
+    rewrites: [["nodes/replica/clock-watch.ts", "if (!this.hasComeBack) return;", "return;"]],
     killedBy: ["simulation/scenarios/clocks.test.ts", "what replicas put off while their clocks were ahead"],
+  },
+  "write-leaves-distant-alarm": {
+    fault: "A write does not notice that the clock has come back, and the alarm stays a year ahead.",
+    rewrites: [["nodes/replica/upkeep.ts", "if (clockWatch.hasComeBack) this.soon(epoch);", ""]],
+    killedBy: ["simulation/scenarios/clocks.test.ts", "an alarm that was set a year ahead"],
+  },
+  "check-leaves-distant-alarm": {
+    fault: "A check looks at the clock only if there are chores, and the alarm stays a year ahead.",
+    rewrites: [["nodes/replica/upkeep.ts", " || Number.isFinite(this.#alarmMs)", ""]],
+    killedBy: ["simulation/scenarios/clocks.test.ts", "an alarm that was set a year ahead"],
   },
   "resends-flood-their-room": {
     fault: "A crowd of resends puts every first try in doubt.",

@@ -338,6 +338,28 @@ test("what replicas put off while their clocks were ahead is done once they are 
   expect(replicas.filter(({ hasAlarm }) => hasAlarm)).toEqual([]);
 });
 
+test.for([
+  ["check", (store) => store.check()],
+  ["write", (store) => store.put("other", "v")],
+])("an alarm that was set a year ahead is dropped once the clock is right, at a %s", async ([, wake]) => {
+  const { store, world, sleep } = await scenario({ replicas: 3 });
+  const last = named(world, "replica").at(-1);
+  await store.put("k", "v");
+  await sleep(5000);
+  last.skewMs = YEAR_MS;
+  // Its sweep puts this expiry off by its own clock, and the chore is gone before the alarm rings.
+  await store.send("k", { kind: "put", value: "v", ttlMs: HOUR_MS });
+  await sleep(5000);
+  await store.put("k", "v");
+  await sleep(2000);
+  last.skewMs = 0;
+  expect(last.hasAlarm).toBe(true);
+  await wake(store);
+  // The simulator turns an alarm's date into a wait, so it must be gone before the 15 seconds that it was put off for.
+  await sleep(3000);
+  expect(last.hasAlarm).toBe(false);
+});
+
 test("a combiner whose clock jumps in mid-round passes no stamp on", async () => {
   const { store, world, nodes, sleep } = await scenario({ replicas: 3 }, { hotMs: 10_000 });
   const contend = () =>
