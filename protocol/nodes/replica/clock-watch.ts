@@ -40,10 +40,10 @@ export class ClockWatch {
     if (!this.hasComeBack) return;
     const { sql, tuning } = this.#host;
     const nowMs = this.#host.now();
-    // An expiry and a tombstone's stamp came from a proposer, and stay. So does what was dated since the step.
+    // No sooner than a new chore, since a transaction's record may still be in its router's hands.
+    // An expiry and a tombstone's stamp came from a proposer, and stay.
     sql.run(
-      "UPDATE records SET due_ms = ?1 WHERE due_ms > ?2 AND due_ms IS NOT json_extract(head, '$.entry.expiresAtMs')",
-      nowMs,
+      "UPDATE records SET due_ms = ?1 WHERE due_ms > ?1 AND due_ms IS NOT json_extract(head, '$.entry.expiresAtMs')",
       nowMs + tuning.abandonedMs,
     );
     sql.run("UPDATE records SET dead_ms = ?1 WHERE dead_ms > ?1 AND ballot = ''", nowMs);

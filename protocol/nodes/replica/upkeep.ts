@@ -99,6 +99,8 @@ export class Upkeep {
         sweep(session, epoch, records, host.now() - this.#staggerMs(epoch)),
         this.#settler.pass(session, epoch),
       ]);
+      // The sweep dates what it puts off at its end, and the clock may have jumped since it began.
+      clockWatch.note();
       const progress = Object.values(sent);
       records.saveCheckpoint(true);
       // Stored, because an object that sleeps between tries would otherwise count from nought for ever.

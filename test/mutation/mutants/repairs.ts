@@ -117,17 +117,22 @@ export const MUTANTS: Mutants = {
   "chores-never-redated": {
     fault: "What a replica dated a year ahead waits a year.",
     rewrites: [["nodes/replica/clock-watch.ts", "if (!this.hasComeBack) return;", "return;"]],
-    killedBy: ["simulation/scenarios/clocks.test.ts", "what replicas put off while their clocks were ahead"],
+    killedBy: ["simulation/scenarios/clock-watch.test.ts", "what replicas put off while their clocks were ahead"],
   },
   "write-leaves-distant-alarm": {
     fault: "A write does not notice that the clock has come back, and the alarm stays a year ahead.",
     rewrites: [["nodes/replica/upkeep.ts", "if (clockWatch.hasComeBack) this.soon(epoch);", ""]],
-    killedBy: ["simulation/scenarios/clocks.test.ts", "an alarm that was set a year ahead"],
+    killedBy: ["simulation/scenarios/clock-watch.test.ts", "an alarm that was set a year ahead"],
   },
   "check-leaves-distant-alarm": {
     fault: "A check looks at the clock only if there are chores, and the alarm stays a year ahead.",
     rewrites: [["nodes/replica/upkeep.ts", " || Number.isFinite(this.#alarmMs)", ""]],
-    killedBy: ["simulation/scenarios/clocks.test.ts", "an alarm that was set a year ahead"],
+    killedBy: ["simulation/scenarios/clock-watch.test.ts", "an alarm that was set a year ahead"],
+  },
+  "jump-in-mid-sweep-unnoted": {
+    fault: "A replica does not note a jump during its sweep, so what that put off waits for a year.",
+    rewrites: [["nodes/replica/upkeep.ts", "clockWatch.note();\n      const progress", "const progress"]],
+    killedBy: ["simulation/scenarios/clock-watch.test.ts", "jumped in mid-sweep"],
   },
   "resends-flood-their-room": {
     fault: "A crowd of resends puts every first try in doubt.",

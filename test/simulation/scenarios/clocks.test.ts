@@ -3,11 +3,9 @@ import { seated } from "../../../protocol/epochs/epoch.ts";
 import { shardOf } from "../../../protocol/values/keys.ts";
 import { scenario } from "../scenario.ts";
 import { hinder, isWrite, TWO_ROUNDS, until } from "./mishaps.ts";
-import { batch, HOUR_MS, idOf, op, resendOf, rowsAt, times, transact } from "./script.ts";
+import { batch, HOUR_MS, idOf, named, op, resendOf, rowsAt, times, transact, YEAR_MS } from "./script.ts";
 
-const YEAR_MS = 365 * 24 * HOUR_MS;
 const increment = (key) => op(key, { kind: "increment", by: "1" });
-const named = (world, part) => [...world.nodes.values()].filter(({ name }) => name.includes(part));
 
 /** Everything that stores a time: receipts, tombstones, an expiry, a transaction's record, a promise and a purge. */
 async function doEverything({ store, sleep }) {
@@ -314,50 +312,6 @@ test.for([1, 3])("a fast replica of %i does not sweep a key over and over before
   await sleep(55_000);
   expect(sweeps).toBeLessThan(10);
   expect(await store.get("k")).toBe("v");
-});
-
-test("what replicas put off while their clocks were ahead is done once they are right", async () => {
-  const { store, world, nodes, sleep } = await scenario({ replicas: 3 });
-  const replicas = named(world, "replica");
-  const [router] = world.routers;
-  await store.put("k", "leaves a ticket");
-  for (const replica of replicas) replica.skewMs = YEAR_MS;
-  // The router dies with its intent placed.
-  world.observe({
-    replied({ from, request }) {
-      if (from === router && isWrite(request)) router.restart();
-    },
-  });
-  await transact(store, { ops: [op("k", { kind: "touch" })] }, idOf("mine"));
-  await sleep(5000);
-  expect(rowsAt(world, nodes[0], "head LIKE '%placedMs%'")).toBe(1);
-  for (const replica of replicas) replica.skewMs = 0;
-  await store.check();
-  await sleep(60_000);
-  expect(rowsAt(world, nodes[0], "head LIKE '%placedMs%'")).toBe(0);
-  expect(replicas.filter(({ hasAlarm }) => hasAlarm)).toEqual([]);
-});
-
-test.for([
-  ["check", (store) => store.check()],
-  ["write", (store) => store.put("other", "v")],
-])("an alarm that was set a year ahead is dropped once the clock is right, at a %s", async ([, wake]) => {
-  const { store, world, sleep } = await scenario({ replicas: 3 });
-  const last = named(world, "replica").at(-1);
-  await store.put("k", "v");
-  await sleep(5000);
-  last.skewMs = YEAR_MS;
-  // Its sweep puts this expiry off by its own clock, and the chore is gone before the alarm rings.
-  await store.send("k", { kind: "put", value: "v", ttlMs: HOUR_MS });
-  await sleep(5000);
-  await store.put("k", "v");
-  await sleep(2000);
-  last.skewMs = 0;
-  expect(last.hasAlarm).toBe(true);
-  await wake(store);
-  // The simulator turns an alarm's date into a wait, so it must be gone before the 15 seconds that it was put off for.
-  await sleep(3000);
-  expect(last.hasAlarm).toBe(false);
 });
 
 test("a combiner whose clock jumps in mid-round passes no stamp on", async () => {

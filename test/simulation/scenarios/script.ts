@@ -3,6 +3,7 @@
 import { commandOf, outcomeOf } from "../translate.ts";
 
 export const HOUR_MS = 3_600_000;
+export const YEAR_MS = 365 * 24 * HOUR_MS;
 
 export const op = (key, input) => ({ key, command: commandOf(input) });
 export const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));
@@ -27,6 +28,8 @@ export function transact(store, transaction, idempotency) {
 }
 
 export const cron = (store) => store.request(async (router) => ({ kind: "cron", failures: await router.cron() }));
+
+export const named = (world, part) => [...world.nodes.values()].filter(({ name }) => name.includes(part));
 
 /** A router with no memory, whose requests run whenever the script lets time pass. */
 export const newRouter = (world, region = "enam") => world.addRouter(region, world.routers[0].config);
