@@ -2,7 +2,7 @@ import { describe, expect, test } from "vitest";
 import { shardOf } from "../../../protocol/values/keys.ts";
 import { scenario } from "../scenario.ts";
 import { abandon, hinder, NO_UPKEEP, readWithout, TWO_ROUNDS, until, untilSent } from "./mishaps.ts";
-import { batch, idOf, newRouter, op, resendOf, times, watchOn } from "./script.ts";
+import { batch, idOf, named, newRouter, op, resendOf, times, watchOn } from "./script.ts";
 
 const put = (value, condition) => ({ kind: "put", value, condition });
 const append = (value) => ({ kind: "append", value });
@@ -147,7 +147,7 @@ test("of two transactions that each check the key that the other writes, only on
   // Each is quick to reach the key that it checks, and slow to reach the key that it writes.
   const rivals = [0, 1].map((shard) => {
     const router = newRouter(world);
-    const far = [...world.nodes.values()].filter(({ name }) => name.includes(`/${shard}/`));
+    const far = named(world, `/${shard}/`);
     const speedUp = hinder(world, { from: [router], to: far }, 500);
     const transaction = { checks: [{ key: keys[1 - shard], version: null }], ops: [op(keys[shard], put("mine"))] };
     return { speedUp, answer: router.request((store) => store.transact(transaction)) };

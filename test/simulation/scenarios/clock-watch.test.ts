@@ -2,8 +2,9 @@
 
 import { expect, test } from "vitest";
 import { scenario } from "../scenario.ts";
+import { YEAR_MS } from "../wrong-clock.ts";
 import { hinder, isWrite, until } from "./mishaps.ts";
-import { HOUR_MS, idOf, named, op, rowsAt, transact, YEAR_MS } from "./script.ts";
+import { HOUR_MS, idOf, named, op, rowsAt, transact } from "./script.ts";
 
 test("what replicas put off while their clocks were ahead is done once they are right", async () => {
   const { store, world, nodes, sleep } = await scenario({ replicas: 3 });

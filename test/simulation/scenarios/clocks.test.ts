@@ -1,9 +1,10 @@
 import { expect, test } from "vitest";
 import { seated } from "../../../protocol/epochs/epoch.ts";
-import { shardOf } from "../../../protocol/values/keys.ts";
 import { scenario } from "../scenario.ts";
+import { YEAR_MS } from "../wrong-clock.ts";
 import { hinder, isWrite, TWO_ROUNDS, until } from "./mishaps.ts";
-import { batch, HOUR_MS, idOf, named, op, resendOf, rowsAt, times, transact, YEAR_MS } from "./script.ts";
+import { batch, HOUR_MS, idOf, named, op, resendOf, rowsAt, times, transact } from "./script.ts";
+import { MOVES, STAYS } from "./splits.ts";
 
 const increment = (key) => op(key, { kind: "increment", by: "1" });
 
@@ -127,7 +128,7 @@ test.for([
 ])("a record that arrives expired is left to its router, %s", async ([, hasId, earlierSkewMs]) => {
   const { store, world, sleep, coldRouter } = await scenario({ replicas: 3, shards: 2 }, TWO_ROUNDS);
   const [near, far] = [named(world, "s/0/replica"), named(world, "s/1/replica")];
-  const [key, farKey] = times(2, (shard) => times(20, (n) => `k${n}`).find((key) => shardOf(key, 2) === shard));
+  const [key, farKey] = [STAYS, MOVES];
   for (const replica of far) replica.skewMs = earlierSkewMs;
   await store.put(farKey, "v");
   await sleep(30_000);

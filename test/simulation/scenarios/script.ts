@@ -3,7 +3,6 @@
 import { commandOf, outcomeOf } from "../translate.ts";
 
 export const HOUR_MS = 3_600_000;
-export const YEAR_MS = 365 * 24 * HOUR_MS;
 
 export const op = (key, input) => ({ key, command: commandOf(input) });
 export const times = (count, make) => Array.from({ length: count }, (_, index) => make(index));

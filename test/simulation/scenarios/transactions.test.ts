@@ -2,7 +2,7 @@ import { describe, expect, test } from "vitest";
 import { shardOf } from "../../../protocol/values/keys.ts";
 import { scenario } from "../scenario.ts";
 import { hinder, isWrite } from "./mishaps.ts";
-import { HOUR_MS, idOf, op, resendOf, transact } from "./script.ts";
+import { HOUR_MS, idOf, named, op, resendOf, transact } from "./script.ts";
 import { isAboutRecord, uncleared, undecided } from "./stalled.ts";
 
 const append = (key, value) => op(key, { kind: "append", value });
@@ -34,7 +34,7 @@ describe("a transaction is applied to all of its keys", () => {
     const appends = keys.map((key) => append(key, "1"));
     expect(await (await uncleared(script, appends)).answer()).toMatchObject(COMMITTED);
 
-    const down = [...world.nodes.values()].filter(({ name }) => name.includes(`/${1 - recordShard}/replica`));
+    const down = named(world, `/${1 - recordShard}/replica`);
     for (const node of down) node.stop();
     await sleep(1.1 * HOUR_MS);
     await store.check();
