@@ -31,7 +31,7 @@ export async function runRound(untimed, name, number, random) {
     const workloads = (await workloadsFor(store, STORES[name])).map((workload) => paced(store, workload));
     const stages = upsets.map((upset) => [
       JSON.stringify(upset),
-      () => applyUpset(store, upset, () => double(cluster, name)),
+      () => applyUpset(store, upset, STORES[name], () => double(cluster, name)),
     ]);
     const backUp = async () => {
       await store.drill("heal");

@@ -4,6 +4,9 @@ import { TUNING } from "../../protocol/network/tuning.ts";
 const FAULTS = ["down", "hang", "slow", "lossy", "restart", "wipe"];
 const MOST_CHECKS = 30;
 
+/** Outlasts a coordinator's longest wait for a call. Until then, a check may drop a replica for a fault that is over. */
+const LATE_DROP_MS = 5 * TUNING.pollTimeoutMs;
+
 /** What follows a fault while it is still in force. */
 const SEQUELS = {
   nothing: () => {},
@@ -36,9 +39,15 @@ export function withGrowth(upset, { volatile }) {
   return { ...(volatile ? { sequel, afterMs } : upset), grows: true };
 }
 
+function losesState({ fault, sequel, grows }, { volatile }) {
+  return fault === "wipe" || (volatile && (fault === "restart" || sequel === "kill" || grows));
+}
+
 /** Starts from a whole store, so that no wipe adds to an earlier fault and takes the quorum for good. */
-export async function applyUpset(store, { fault, target, sequel, afterMs, grows }, grow) {
+export async function applyUpset(store, upset, declaration, grow) {
+  const { fault, target, sequel, afterMs, grows } = upset;
   await makeWhole(store);
+  if (losesState(upset, declaration)) await sleep(LATE_DROP_MS).then(() => makeWhole(store));
   if (grows) await grow();
   if (fault !== undefined) await store.drill(fault, target);
   await SEQUELS[sequel](store, afterMs);
