@@ -96,11 +96,10 @@ export class Upkeep {
       const session = Session.start(epoch.config, forOnePass(host), this.#memory, positionOf(this.#site.region));
       const [sent, swept, settled] = await Promise.all([
         this.#outbound.pass(epoch, this.#laggards(epoch)),
-        sweep(session, epoch, records, host.now() - this.#staggerMs(epoch)),
+        // The sweep dates what it puts off at its end, and the clock may have jumped since it began.
+        sweep(session, epoch, records, host.now() - this.#staggerMs(epoch)).finally(() => clockWatch.note()),
         this.#settler.pass(session, epoch),
       ]);
-      // The sweep dates what it puts off at its end, and the clock may have jumped since it began.
-      clockWatch.note();
       const progress = Object.values(sent);
       records.saveCheckpoint(true);
       // Stored, because an object that sleeps between tries would otherwise count from nought for ever.
