@@ -73,7 +73,8 @@ async function askCoordinator(
 export async function locate(session: Session, shard: number): Promise<Checked | Failure | null> {
   const { config, host } = session;
   const founder = founderSite(config);
-  const waitMs = Math.min(session.remainingMs, 2 * host.tuning.pollTimeoutMs);
+  // The founder may be the one that is away, so the coordinators keep half of the time.
+  const waitMs = Math.min(session.remainingMs / 2, 2 * host.tuning.pollTimeoutMs);
   const reply = await session.callWithin(waitMs, founder, { type: "found", config, shard, known: null });
   if (reply?.kind === "failed") return reply;
   const isDoubtful = reply?.ancestor && !(await mayBelieve(session, reply.ancestor, shard));

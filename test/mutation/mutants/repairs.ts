@@ -46,6 +46,11 @@ export const MUTANTS: Mutants = {
     ],
     killedBy: ["simulation/scenarios/lost-shards.test.ts", "is given up by a router"],
   },
+  "silent-founder-takes-all": {
+    fault: "A router waits for a silent founder until its time is up, and never asks a coordinator.",
+    rewrites: [["proposer/checks.ts", "session.remainingMs / 2", "session.remainingMs"]],
+    killedBy: ["simulation/scenarios/founder.test.ts", "a silent founder leaves time"],
+  },
   "founder-never-told-again": {
     fault: "A wiped founder stays ignorant.",
     rewrites: [["nodes/coordinator/coordinator.ts", "const REFILE_MS = 900_000", "const REFILE_MS = Infinity"]],
@@ -131,7 +136,7 @@ export const MUTANTS: Mutants = {
   },
   "jump-in-mid-sweep-unnoted": {
     fault: "A replica does not note a jump during its sweep, so what that put off waits for a year.",
-    rewrites: [["nodes/replica/upkeep.ts", "clockWatch.note();\n      const progress", "const progress"]],
+    rewrites: [["nodes/replica/upkeep.ts", ".finally(() => clockWatch.note())", ""]],
     killedBy: ["simulation/scenarios/clock-watch.test.ts", "jumped in mid-sweep"],
   },
   "resends-flood-their-room": {
