@@ -2,7 +2,7 @@ import type { Amendment, Epoch } from "../epochs/epoch.ts";
 import { coordinatorSites, founderSite, type Site } from "../epochs/sites.ts";
 import type { Checked, CheckMode } from "../network/messages.ts";
 import type { Failure } from "../values/failure.ts";
-import { lookElsewhere, mayBelieve } from "./search.ts";
+import { headStart, lookElsewhere, mayBelieve } from "./search.ts";
 import type { Session } from "./session.ts";
 
 /** A coordinator answers within this long, done or not, so that silence means it is gone. */
@@ -73,15 +73,19 @@ async function askCoordinator(
 export async function locate(session: Session, shard: number): Promise<Checked | Failure | null> {
   const { config, host } = session;
   const founder = founderSite(config);
-  // The founder may be the one that is away, so the coordinators keep half of the time.
-  const waitMs = Math.min(session.remainingMs / 2, 2 * host.tuning.pollTimeoutMs);
-  const reply = await session.callWithin(waitMs, founder, { type: "found", config, shard, known: null });
-  if (reply?.kind === "failed") return reply;
-  const isDoubtful = reply?.ancestor && !(await mayBelieve(session, reply.ancestor, shard));
+  const waitMs = Math.min(session.remainingMs, 2 * host.tuning.pollTimeoutMs);
+  const asked = session.callWithin(waitMs, founder, { type: "found", config, shard, known: null });
+  const checked = (await headStart(session, asked)) ? null : await requestCheck(session, shard, "urgent");
+  if (checked?.kind === "failed" || checked?.epoch) return checked;
+
+  const reply = await asked;
+  if (reply === undefined) return checked;
+  if (reply.kind === "failed") return reply;
+  const isDoubtful = reply.ancestor && !(await mayBelieve(session, reply.ancestor, shard));
   if (isDoubtful) return requestCheck(session, shard, "urgent");
-  const refusal = reply && noted(session, founder, reply);
-  if (refusal || reply?.epoch || reply?.ancestor) return refusal ?? reply ?? null;
-  return (await requestCheck(session, shard, "urgent")) ?? reply ?? null;
+  const refusal = noted(session, founder, reply);
+  if (refusal || reply.epoch || reply.ancestor) return refusal ?? reply;
+  return (await requestCheck(session, shard, "urgent")) ?? reply;
 }
 
 /** A replica that reads alone may hear no other clock in its rounds, so it asks a coordinator. False if none answers. */

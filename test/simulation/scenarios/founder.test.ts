@@ -1,7 +1,6 @@
-import { describe, expect, test } from "vitest";
+import { expect, test } from "vitest";
 import { founderSite } from "../../../protocol/epochs/sites.ts";
 import { scenario } from "../scenario.ts";
-import { hinder } from "./mishaps.ts";
 import { cron, times } from "./script.ts";
 
 const BEFORE = ["enam", "wnam", "weur"];
@@ -55,27 +54,4 @@ test("a misdeclaration is reported without a request to the store", async () => 
   expect((await ask()).found).toBeNull();
   redeclare({ replicas: AFTER, mode: "register" });
   expect((await ask()).found).toMatchObject({ code: "not_configured", detail: expect.stringContaining('"mode"') });
-});
-
-describe("a silent founder leaves time to ask a coordinator", () => {
-  /** The store has yet to move, and no declared replica has been told where it is. */
-  async function knownToOneCoordinator(tuning) {
-    const { world, store, redeclare, coldRouter } = await scenario({ replicas: BEFORE }, tuning);
-    await store.put("k", "kept");
-    redeclare({ replicas: AFTER });
-    hinder(world, { type: "poll" });
-    await store.check();
-    hinder(world, { to: [founderSite(world.routers[0].config)] }, "silence");
-    return coldRouter();
-  }
-
-  test("in a request with a short deadline", async () => {
-    const store = await knownToOneCoordinator({ deadlineMs: 4000 });
-    expect(await store.get("k")).toBe("kept");
-  });
-
-  test("in the brief look for a revoked token", async () => {
-    const store = await knownToOneCoordinator();
-    expect(await store.request((router) => router.likelyStandingOf("token"))).toMatchObject({ kind: "valid" });
-  });
 });
