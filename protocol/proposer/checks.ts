@@ -2,7 +2,7 @@ import type { Amendment, Epoch } from "../epochs/epoch.ts";
 import { coordinatorSites, founderSite, type Site } from "../epochs/sites.ts";
 import type { Checked, CheckMode } from "../network/messages.ts";
 import type { Failure } from "../values/failure.ts";
-import { headStart, lookElsewhere, mayBelieve } from "./search.ts";
+import { lookElsewhere, mayBelieve } from "./search.ts";
 import type { Session } from "./session.ts";
 
 /** A coordinator answers within this long, done or not, so that silence means it is gone. */
@@ -71,21 +71,28 @@ async function askCoordinator(
 
 /** Finds a shard whose declared replicas know of no epoch. It may be new, may have moved, or may be misdeclared. */
 export async function locate(session: Session, shard: number): Promise<Checked | Failure | null> {
+  const { host, memory } = session;
+  const located = await search(session, shard);
+  // Otherwise every short request would run out at the same silent node.
+  const isCutShort = session.remainingMs <= 0 && !memory.epoch(shard) && memory.asksForChecks;
+  if (isCutShort && memory.locating.claim(shard, host.now(), host.tuning.deadlineMs)) {
+    host.background(search(session.renewed(), shard));
+  }
+  return located;
+}
+
+/** The founder goes first, since a coordinator's notes may be of an epoch whose nodes are all gone. */
+async function search(session: Session, shard: number): Promise<Checked | Failure | null> {
   const { config, host } = session;
   const founder = founderSite(config);
-  const waitMs = Math.min(session.remainingMs, 2 * host.tuning.pollTimeoutMs);
-  const asked = session.callWithin(waitMs, founder, { type: "found", config, shard, known: null });
-  const checked = (await headStart(session, asked)) ? null : await requestCheck(session, shard, "urgent");
-  if (checked?.kind === "failed" || checked?.epoch) return checked;
-
-  const reply = await asked;
-  if (reply === undefined) return checked;
-  if (reply.kind === "failed") return reply;
-  const isDoubtful = reply.ancestor && !(await mayBelieve(session, reply.ancestor, shard));
+  const waitMs = Math.min(session.remainingMs, host.tuning.deadlineMs / 2);
+  const reply = await session.callWithin(waitMs, founder, { type: "found", config, shard, known: null });
+  if (reply?.kind === "failed") return reply;
+  const isDoubtful = reply?.ancestor && !(await mayBelieve(session, reply.ancestor, shard));
   if (isDoubtful) return requestCheck(session, shard, "urgent");
-  const refusal = noted(session, founder, reply);
-  if (refusal || reply.epoch || reply.ancestor) return refusal ?? reply;
-  return (await requestCheck(session, shard, "urgent")) ?? reply;
+  const refusal = reply && noted(session, founder, reply);
+  if (refusal || reply?.epoch || reply?.ancestor) return refusal ?? reply ?? null;
+  return (await requestCheck(session, shard, "urgent")) ?? reply ?? null;
 }
 
 /** A replica that reads alone may hear no other clock in its rounds, so it asks a coordinator. False if none answers. */

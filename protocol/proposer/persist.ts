@@ -4,7 +4,7 @@ import { type Failure, failure } from "../values/failure.ts";
 import { locate, requestCheck } from "./checks.ts";
 import { noQuorum } from "./no-quorum.ts";
 import { type Answered, type Missed, type Plan, runRound } from "./round.ts";
-import { headStart, isOutdated, peek } from "./search.ts";
+import { isOutdated, peek } from "./search.ts";
 import type { Session } from "./session.ts";
 
 /** After this many checks that cannot help, about a second and a half, a quick error serves better than a long wait. */
@@ -36,8 +36,7 @@ export async function persist<T extends DataType>(
     if (why === "closed") return closed(session, shard);
     if (why === "elsewhere") return rerouted(session, shard, epoch);
     if (session.errors.misconfiguration !== null) break;
-    const mayBeUnborn = why === "behind" && shard > 0 && session.memory.directory.formedShards === undefined;
-    if (mayBeUnborn) await headStart(session, peek(session, 0));
+    if (why === "behind" && shard > 0 && session.memory.directory.formedShards === undefined) await peek(session, 0);
     if (why === "behind" && isUnborn(session, shard)) return ELSEWHERE;
     if (why === "full" || (why === "overloaded" && ++overloads >= MOST_OVERLOADS)) break;
 

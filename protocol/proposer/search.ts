@@ -2,7 +2,6 @@
 
 import { type Epoch, isUpgraded, namesOf, seated, speaksOurWire } from "../epochs/epoch.ts";
 import { coordinatorSites, founderSite, replicaSites, type Site } from "../epochs/sites.ts";
-import { within } from "../network/host.ts";
 import type { Session } from "./session.ts";
 
 /** The wait for a node that need only answer from memory. */
@@ -99,11 +98,6 @@ async function peekAt(session: Session, site: Site): Promise<boolean> {
   const reply = await session.callWithin(briefMs(session), site, { type: "peek" });
   if (reply?.epoch) session.learn(reply.epoch);
   return Boolean(reply?.epoch);
-}
-
-/** Waits for the first place to look, but not so long that its silence would leave no time for the next. It runs on. */
-export function headStart<T>(session: Session, look: Promise<T>): Promise<T | undefined> {
-  return within(session.host, session.remainingMs / 4, look);
 }
 
 /** Waits for an answer that is enough, or else for all. */

@@ -48,18 +48,13 @@ export const MUTANTS: Mutants = {
   },
   "silent-founder-takes-all": {
     fault: "A router waits for a silent founder until its time is up, and never asks a coordinator.",
-    rewrites: [["proposer/checks.ts", "headStart(session, asked)", "asked"]],
-    killedBy: ["simulation/scenarios/head-starts.test.ts", "past a silent founder"],
+    rewrites: [["proposer/checks.ts", "host.tuning.deadlineMs / 2", "host.tuning.deadlineMs"]],
+    killedBy: ["simulation/scenarios/locating.test.ts", "by the request itself"],
   },
-  "silent-first-shard-takes-all": {
-    fault: "A router waits for a silent replica of shard 0 until too little time is left to find its own shard.",
-    rewrites: [["proposer/persist.ts", "headStart(session, peek(session, 0))", "peek(session, 0)"]],
-    killedBy: ["simulation/scenarios/head-starts.test.ts", "past a silent replica of shard 0"],
-  },
-  "slow-founder-unheard": {
-    fault: "A founder's answer is dropped once its head start is over.",
-    rewrites: [["proposer/checks.ts", "callWithin(waitMs, founder", "callWithin(waitMs / 4, founder"]],
-    killedBy: ["simulation/scenarios/head-starts.test.ts", "a slow founder"],
+  "search-ends-with-request": {
+    fault: "A search for a shard ends with its request, so short requests never find it.",
+    rewrites: [["proposer/checks.ts", "host.background(search(session.renewed(), shard));", ""]],
+    killedBy: ["simulation/scenarios/locating.test.ts", "after a brief look"],
   },
   "founder-never-told-again": {
     fault: "A wiped founder stays ignorant.",
