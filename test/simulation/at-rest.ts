@@ -1,6 +1,6 @@
 import { namesOf, ruleOf, seated } from "../../protocol/epochs/epoch.ts";
 import { Client, get } from "./client.ts";
-import { garbage, rowCount } from "./inspection.ts";
+import { forgottenMs, garbage, rowCount } from "./inspection.ts";
 import type { Step } from "./ledger.ts";
 import type { Stage } from "./stage.ts";
 import { isDefinite, type Outcome } from "./translate.ts";
@@ -88,16 +88,28 @@ export async function demandNoLastingHarm(stage: Stage): Promise<void> {
     return tookMs > clientReceiptMs && (await coldClient(stage).one(fresh, { kind: "get" })).kind === "found";
   }
 
+  const forgottenOf = (key: string): number => forgottenMs(world, census.latest(census.shardOf(key)), key);
+
+  /** A time from the future stands still. So a key that has just dropped a receipt of today's has only been too quick. */
+  function outlivedItsReceipt(key: string, beforeMs: number, tookMs: number): boolean {
+    const afterMs = forgottenOf(key);
+    return tookMs > clientReceiptMs && beforeMs < afterMs && afterMs <= world.wallClockMs(plan.skewMs);
+  }
+
   async function demand(what: string, steps: readonly Step[], send: (client: Client) => Promise<Outcome[]>) {
     await world.clock.sleep(resendSlackMs + 2 * plan.skewMs + MINUTE_MS);
     const [beforeMs, startMs] = [horizonMs(), world.clock.nowMs];
+    const forgotten = Object.fromEntries(steps.map(({ key }) => [key, forgottenOf(key)]));
     const doubted = unanswered(steps, await send(coldClient(stage)));
+    const tookMs = world.clock.nowMs - startMs;
     if (doubted.length === 0) return;
     // Where receipts are kept more briefly than a try looks back, a purge during the request is a true cause of doubt.
     const isOvertaken =
       horizonMs() !== beforeMs && clientReceiptMs <= resendSlackMs + AGE_MS + 2 * plan.skewMs + world.tuning.deadlineMs;
     if (isOvertaken) stage.count("answers waived: a purge overtook the request");
-    else if (await outlivedItsRecord(world.clock.nowMs - startMs)) stage.count("answers waived: the record expired");
+    else if (await outlivedItsRecord(tookMs)) stage.count("answers waived: the record expired");
+    else if (doubted.every((key) => outlivedItsReceipt(key, forgotten[key], tookMs)))
+      stage.count("answers waived: the receipt expired");
     else report("liveness", `with every clock right, ${what} to ${doubted} gets no answer`);
   }
 

@@ -2,6 +2,7 @@ import type { StoreConfig } from "../../protocol/epochs/config.ts";
 import { type Epoch, namesOf, seated } from "../../protocol/epochs/epoch.ts";
 import { owns } from "../../protocol/epochs/shares.ts";
 import { replicaSites, type Site } from "../../protocol/epochs/sites.ts";
+import { Receipts } from "../../protocol/values/at-most-once.ts";
 import { epochOf } from "../../protocol/values/ballot.ts";
 import { decodeKey, isRevocationKey, isUserKey, REVOCATIONS_HEAD } from "../../protocol/values/keys.ts";
 import type { Census } from "./census.ts";
@@ -13,13 +14,14 @@ interface Row {
   readonly ballot: string;
   readonly mark: string | null;
   readonly head: string | null;
+  readonly receipts: string | null;
 }
 
 function rowsAt(world: World, site: Site): Row[] {
   const { sql } = world.node(site);
   // A node that was wiped has no tables until it is called.
   if (sql.run("SELECT 1 FROM sqlite_master WHERE name = 'records'").length === 0) return [];
-  return sql.run<Row>("SELECT key, ballot, mark, head FROM records ORDER BY key");
+  return sql.run<Row>("SELECT key, ballot, mark, head, receipts FROM records ORDER BY key");
 }
 
 const rowsIn = (world: World, { replicas }: Epoch): Row[] => seated(replicas).flatMap((site) => rowsAt(world, site));
@@ -36,6 +38,12 @@ export function marksIn(world: World, epoch: Epoch): { key: string; holders: rea
 
 export function keysWithIntents(world: World, epoch: Epoch): string[] {
   return rowsIn(world, epoch).flatMap(({ key, head }) => (JSON.parse(head ?? "{}").intent ? decodeKey(key) : []));
+}
+
+/** The highest stamp of a receipt that the key has dropped, at any replica. */
+export function forgottenMs(world: World, epoch: Epoch, key: string): number {
+  const rows = rowsIn(world, epoch).filter((row) => decodeKey(row.key) === key);
+  return Math.max(epoch.purge.beforeMs, ...rows.map(({ receipts }) => Receipts.forgottenIn(receipts ?? "")));
 }
 
 /** Every row at the epoch's replicas that a store at rest has no use for. */
