@@ -1,4 +1,5 @@
 import { describe, expect, test } from "vitest";
+import { namesOf } from "../../../protocol/epochs/epoch.ts";
 import { coordinatorSites } from "../../../protocol/epochs/sites.ts";
 import { TUNING } from "../../../protocol/network/tuning.ts";
 import { scenario } from "../scenario.ts";
@@ -11,7 +12,7 @@ describe.each([false, true])("with localReads %s, a check that polled during an 
   async function droppedAfterReturn() {
     const script = await scenario({ ...PAIR, localReads });
     const { world, store, nodes, sleep, epoch } = script;
-    const members = () => epoch().replicas.map(({ name }) => name);
+    const members = () => namesOf(epoch().replicas);
     const [first] = coordinatorSites(epoch().config, 0);
     await store.put("k", "kept");
     nodes[1].cutOff();
@@ -21,7 +22,7 @@ describe.each([false, true])("with localReads %s, a check that polled during an 
     const mend = hinder(world, { from: [world.routers[0]], to: [first] });
     await store.check();
     mend();
-    expect(members()).toEqual(nodes.map(({ name }) => name));
+    expect(members()).toEqual(namesOf(nodes));
     await sleep(2 * TUNING.pollTimeoutMs);
     expect(members()).toEqual([nodes[0].name]);
     return script;
