@@ -26,10 +26,13 @@ export interface Purge {
   readonly beforeMs: Stamp;
 }
 
-/** The latest restore. A shard is `closed` while it is checked for being empty, and serves again once it is `done`. */
+/**
+ * The latest restore. A shard still serves while it is `announced`, is `closed` while it is checked for being empty,
+ * and serves again once it is `done`.
+ */
 export interface Restore {
   readonly backup: string;
-  readonly stage: "closed" | "loading" | "done";
+  readonly stage: "announced" | "closed" | "loading" | "done";
   /** The epoch in which loading began. It is above every version in the backup. */
   readonly epoch?: number;
 }
@@ -150,5 +153,5 @@ export function speaksOurWire(node: Site | Member): boolean {
 
 /** Whether the shard serves nobody but a restore. */
 export function isClosed({ restore }: Epoch): boolean {
-  return restore !== undefined && restore.stage !== "done";
+  return restore?.stage === "closed" || restore?.stage === "loading";
 }

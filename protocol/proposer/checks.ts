@@ -72,17 +72,17 @@ async function askCoordinator(
 /** Finds a shard whose declared replicas know of no epoch. It may be new, may have moved, or may be misdeclared. */
 export async function locate(session: Session, shard: number): Promise<Checked | Failure | null> {
   const { host, memory } = session;
-  const located = await search(session, shard);
+  const located = await inquire(session, shard);
   // Otherwise every short request would run out at the same silent node.
   const isCutShort = session.remainingMs <= 0 && !memory.epoch(shard) && memory.asksForChecks;
-  if (isCutShort && memory.locating.claim(shard, host.now(), host.tuning.deadlineMs)) {
-    host.background(search(session.renewed(), shard));
+  if (isCutShort && memory.inquiring.claim(shard, host.now(), host.tuning.deadlineMs)) {
+    host.background(inquire(session.renewed(), shard));
   }
   return located;
 }
 
 /** The founder goes first, since a coordinator's notes may be of an epoch whose nodes are all gone. */
-async function search(session: Session, shard: number): Promise<Checked | Failure | null> {
+async function inquire(session: Session, shard: number): Promise<Checked | Failure | null> {
   const { config, host } = session;
   const founder = founderSite(config);
   const waitMs = Math.min(session.remainingMs, host.tuning.deadlineMs / 2);

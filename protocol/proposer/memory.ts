@@ -79,8 +79,8 @@ export class RouterMemory {
   readonly checking = new Reminders();
   /** Shards that have lately been looked for beyond their known epoch. */
   readonly searching = new Reminders();
-  /** Unknown shards whose search has outlasted a request, and goes on without it. */
-  readonly locating = new Reminders();
+  /** Unknown shards whose inquiry has outlasted a request, and goes on without it. */
+  readonly inquiring = new Reminders();
   /** Shards that have lately been asked whether they own another's keys. Many shards have the same ancestors. */
   readonly peeking = new Reminders();
   /** Shards that refuse work, and whose epoch has lately been asked for again. */

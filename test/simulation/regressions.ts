@@ -55,4 +55,5 @@ export const REGRESSION_SEEDS: Readonly<Record<number, string>> = {
   38060432: "a replica redated its chores when its clock came back, but left its alarm a year ahead",
   40099801: "a cold router spent every request on a silent founder, and never asked a coordinator",
   43013275: "the simulator demanded the answer to a resend whose receipt it had made to expire within the request",
+  43067563: "an interrupted restore closed two shards just after its rerun had been refused",
 };

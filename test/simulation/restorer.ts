@@ -39,17 +39,8 @@ export class Restorer {
     this.#facts = { id: "backup", mode: config.mode, lastVersion: this.#lines.at(-1)?.version ?? null };
     const restored = this.#keepTrying();
     this.ready = random.chance(0.5) ? restored : world.clock.sleep(random.exponential(10 * plan.latencyMs));
-    this.done = Promise.all([restored, this.#visit()]);
-  }
-
-  /** A late message from an earlier try may close a store that a later try refused. Its errors say to run it again. */
-  async reopenIfClosed(): Promise<void> {
-    const { world, census } = this.#stage;
-    await world.clock.sleep(LATEST_MESSAGE_MS);
-    const epochs = census.epochs;
-    if (this.#isBegun || !epochs.some((epoch) => epoch && isClosed(epoch))) return;
-    this.#stage.count("stores closed by a late message");
-    await this.#keepTrying();
+    // The store must still serve when the last message of an interrupted try has come.
+    this.done = Promise.all([restored.then(() => world.clock.sleep(LATEST_MESSAGE_MS)), this.#visit()]);
   }
 
   #drawLine(index: number): Saved {
@@ -78,9 +69,11 @@ export class Restorer {
     const { id } = this.#facts;
     const begun = await this.#client.request("to begin a restore", (store) => store.beginRestore(this.#facts));
     if (begun?.kind === "failed" && begun.code === "conflict") {
-      // The answer to the last step may have been lost.
-      const stages = census.epochs.map(({ restore }) => restore?.stage);
-      if (this.#isBegun && stages.some((stage) => stage !== "done")) report("liveness", `a rerun got: ${begun.detail}`);
+      // The answer to the last step may have been lost. Nothing else in these runs marks a shard as recovered.
+      const isUnfinished = this.#isBegun && census.epochs.some(({ recovered }) => recovered === undefined);
+      if (isUnfinished || census.epochs.some((epoch) => epoch && isClosed(epoch))) {
+        report("liveness", `a rerun got: ${begun.detail}`);
+      }
       if (!this.#isBegun) this.#stage.count("restores refused");
       return true;
     }

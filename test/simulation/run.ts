@@ -144,7 +144,7 @@ async function play(stage: Stage): Promise<void> {
   await load.done;
   if (holders !== null) await holders.done;
   if (taker !== null) await taker.done;
-  if (restorer !== null) await restorer.done.then(() => restorer.reopenIfClosed());
+  if (restorer !== null) await restorer.done;
   const last = await aftermath(stage, workloads);
   if (holders !== null && last !== null) await holders.demandMemory();
   stage.phase = "over";

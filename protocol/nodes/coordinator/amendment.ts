@@ -1,12 +1,17 @@
 import type { Amendment, Epoch, EpochChange } from "../../epochs/epoch.ts";
 
-const REASONS = { closed: "closed for a restore", loading: "began loading a backup", done: "restored from a backup" };
+const REASONS = {
+  announced: "about to close for a restore",
+  closed: "closed for a restore",
+  loading: "began loading a backup",
+  done: "restored from a backup",
+};
 
 /** The successor, with what a restore has asked for. */
 export function amended(next: Epoch, { restore }: Amendment): Epoch {
   const { restore: _, ...rest } = next;
   const number = Math.max(next.number, restore?.epoch ?? 0);
-  const reason = restore ? REASONS[restore.stage] : "opened again, as it was not empty";
+  const reason = restore ? REASONS[restore.stage] : "not restored, as it was not empty";
   return {
     ...rest,
     number,

@@ -1,5 +1,8 @@
-// A restore takes every shard through three epochs: closed, loading, and open again. No shard loads until all are
-// closed and empty, and none opens until all have every line. Each step can be repeated.
+// A restore takes every shard through four epochs: announced, closed, loading, and open again. No shard loads until all
+// are closed and empty, and none opens until all have every line. Each step can be repeated.
+//
+// A request to close a shard can outlive the run that sent it. It is sent only for an epoch that already shows the
+// restore, so a later run that is refused knows which epochs it must end for the store to stay open.
 
 import { type Epoch, isClosed, type Restore } from "../../epochs/epoch.ts";
 import { requestCheck } from "../../proposer/checks.ts";
@@ -61,8 +64,12 @@ export async function beginRestore(open: Session, backup: BackupFacts): Promise<
 
   // Looking first spares a store in use from being closed at all.
   const early = found.some(isClosed) ? null : await unlessEmpty(open);
-  if (early) return early;
-  const closed = await amendAll(open, found, ({ restore }) =>
+  if (early) return early.code === "conflict" ? refuse(open, found, early) : early;
+  const announced = await amendAll(open, found, (epoch) =>
+    isClosed(epoch) ? epoch.restore : { backup: backup.id, stage: "announced" },
+  );
+  if ("kind" in announced) return announced;
+  const closed = await amendAll(open, announced, ({ restore }) =>
     restore?.stage === "loading" ? restore : { backup: backup.id, stage: "closed" },
   );
   if ("kind" in closed) return closed;
@@ -70,10 +77,7 @@ export async function beginRestore(open: Session, backup: BackupFacts): Promise<
   const late = await unlessEmpty(session);
   if (late?.code === "conflict") {
     open.host.trace("restore.reopened");
-    const reopened = await amendAll(open, closed, ({ restore }) =>
-      restore?.stage === "loading" ? restore : undefined,
-    );
-    return "kind" in reopened ? reopened : late;
+    return refuse(open, closed, late);
   }
   if (late) return late;
 
@@ -84,6 +88,12 @@ export async function beginRestore(open: Session, backup: BackupFacts): Promise<
       : { backup: backup.id, stage: "loading", epoch: Math.max(number + 1, above) },
   );
   return "kind" in loads ? loads : { kind: "loading" };
+}
+
+/** The refusal is given only once no shard is closed or about to be. */
+async function refuse(open: Session, epochs: readonly Epoch[], refusal: Failure): Promise<Failure> {
+  const opened = await amendAll(open, epochs, ({ restore }) => (isBeforeLoading(restore) ? undefined : restore));
+  return "kind" in opened ? opened : refusal;
 }
 
 /**
@@ -123,13 +133,17 @@ export async function load(
 export async function finishRestore(open: Session, id: string): Promise<RestoreStage | Failure> {
   const found = await epochsOf(open);
   if ("kind" in found) return found;
-  if (found.some(({ restore }) => restore?.backup !== id || restore.stage === "closed")) return NOT_LOADING;
+  if (found.some(({ restore }) => restore?.backup !== id || isBeforeLoading(restore))) return NOT_LOADING;
   if (found.some(hasLostLines)) return RECOVERED;
   // Once any shard is open, this has been done.
-  const announced = found.every(isClosed) ? await announceRevocations(open.restoring(id)) : null;
-  if (announced?.kind === "failed") return announced;
+  const revoked = found.every(isClosed) ? await announceRevocations(open.restoring(id)) : null;
+  if (revoked?.kind === "failed") return revoked;
   const opened = await amendAll(open, found, ({ restore }) => ({ ...(restore as Restore), stage: "done" }));
   return "kind" in opened ? opened : { kind: "restored" };
+}
+
+function isBeforeLoading(restore: Restore | undefined): boolean {
+  return restore?.stage === "announced" || restore?.stage === "closed";
 }
 
 function isLoading({ restore }: Epoch, id: string): boolean {
@@ -197,8 +211,9 @@ async function amendAll(
       if (checked.state === "working" && !checked.lacksQuorum) return CATCHING_UP;
     }
     const now = branch.epoch(shard);
-    // Another run may have closed it after a split, and not yet its children.
-    return isClosed(now) && now.config.shards !== epoch.config.shards ? AGAIN : now;
+    // It may have split since the shards were listed, and its children would be left open.
+    const isUnderWay = restore !== undefined && restore.stage !== "done";
+    return isUnderWay && now.config.shards !== epoch.config.shards ? AGAIN : now;
   });
   return allOr(amended);
 }

@@ -90,6 +90,16 @@ export const MUTANTS: Mutants = {
     rewrites: [[RESTORE, "recovered > (restore.epoch as number)", "false"]],
     killedBy: [RESTORES, "was recovered meanwhile"],
   },
+  "restore-closes-unannounced": {
+    fault: "A refused restore cannot tell that an earlier run is about to close the store",
+    rewrites: [[RESTORE, 'epoch.restore : { backup: backup.id, stage: "announced" }', "epoch.restore : epoch.restore"]],
+    killedBy: [RESTORES, "fills before an interrupted run"],
+  },
+  "refusal-leaves-announcement": {
+    fault: "An earlier run closes a store after a restore has been refused",
+    rewrites: [[RESTORE, "refuse(open, found, early)", "early"]],
+    killedBy: [RESTORES, "fills before an interrupted run"],
+  },
   "amendment-for-any-epoch": {
     fault: "A late request closes a store that has been restored",
     rewrites: [["nodes/coordinator/check.ts", "amendment?.of === facts.epoch.number", "amendment"]],

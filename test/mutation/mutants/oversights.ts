@@ -79,7 +79,7 @@ export const MUTANTS: Mutants = {
   },
   "restore-opens-unloaded": {
     fault: "A restore opens a shard that is closed and never began to load",
-    rewrites: [["store/backups/restore.ts", ' || restore.stage === "closed"', ""]],
+    rewrites: [["store/backups/restore.ts", " || isBeforeLoading(restore)", ""]],
     killedBy: ["simulation/scenarios/backup-stages.test.ts", "never began to load"],
   },
   "child-forgets-recovery": {

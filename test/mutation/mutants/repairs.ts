@@ -53,7 +53,7 @@ export const MUTANTS: Mutants = {
   },
   "search-ends-with-request": {
     fault: "A search for a shard ends with its request, so short requests never find it.",
-    rewrites: [["proposer/checks.ts", "host.background(search(session.renewed(), shard));", ""]],
+    rewrites: [["proposer/checks.ts", "host.background(inquire(session.renewed(), shard));", ""]],
     killedBy: ["simulation/scenarios/locating.test.ts", "after a brief look"],
   },
   "founder-never-told-again": {

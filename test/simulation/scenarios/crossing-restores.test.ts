@@ -1,7 +1,7 @@
 import { describe, expect, test } from "vitest";
 import { outcomeOf } from "../translate.ts";
 import { backupBy, restoreBy } from "./backups.ts";
-import { hinder, NO_UPKEEP, untilSent } from "./mishaps.ts";
+import { hinder, NO_UPKEEP } from "./mishaps.ts";
 import { newRouter, op } from "./script.ts";
 import { abandonSpeculation, append } from "./speculators.ts";
 import { growing, KEYS, MOVES, STAYS, valuesIn } from "./splits.ts";
@@ -70,21 +70,29 @@ describe("a restore keeps the line of a key whose delete was never settled", () 
   });
 });
 
-test("a restore loads no shard while a child that it has not seen is open", async () => {
-  const lines = await linesOfEveryKey();
-  const script = await growing();
-  const slow = startBegin(script, ({ request, isReply }) => (request.amendment && !isReply ? 900 : undefined));
-  await untilSent(script.world, slow.router, "check");
-  await script.grow(2);
-  // Another run closes the parent, and gets no further.
-  const heal = keepSecondShardFrom(script, "closed");
-  await expect(restoreBy(script.coldRouter(), lines).begin()).rejects.toThrow();
-  await slow.answer();
-  expect(stagesIn(script)).toEqual(["closed", "open"]);
-  heal();
-  await restoreBy(script.coldRouter(), lines).run();
-  expect(await valuesIn(script.coldRouter())).toEqual(KEYS);
-});
+test.for([
+  ["announced", ["announced", "open"]],
+  ["closed", ["closed", "announced"]],
+])(
+  "a restore loads no shard while a child that it has not seen is open, and the parent is %s",
+  async ([stage, stages]) => {
+    const lines = await linesOfEveryKey();
+    const script = await growing();
+    const slow = startBegin(script, ({ request, isReply }) =>
+      request.amendment?.restore.stage === stage && !isReply ? 900 : undefined,
+    );
+    await script.sleep(200);
+    await script.grow(2);
+    // Another run takes the parent to that stage, and gets no further.
+    const heal = keepSecondShardFrom(script, stage);
+    await expect(restoreBy(script.coldRouter(), lines).begin()).rejects.toThrow();
+    await slow.answer();
+    expect(stagesIn(script)).toEqual(stages);
+    heal();
+    await restoreBy(script.coldRouter(), lines).run();
+    expect(await valuesIn(script.coldRouter())).toEqual(KEYS);
+  },
+);
 
 test("a restore ends though a shard that it had opened has split", async () => {
   const lines = await linesOfEveryKey();

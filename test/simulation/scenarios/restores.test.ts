@@ -143,6 +143,22 @@ describe("a restore is refused, and the store serves on", () => {
     expect(await store.get("k")).toBe("mine");
   });
 
+  test.for(["announced", "closed"])("if the store fills before an interrupted run has it %s", async (stage) => {
+    const { store, world, sleep } = await scenario({ replicas: 3, shards: 2 });
+    const interrupted = newRouter(world);
+    world.network.obstruct(({ from, request }) =>
+      from === interrupted && request.amendment?.restore.stage === stage ? 20_000 : undefined,
+    );
+    const begun = interrupted.request((one) =>
+      one.beginRestore({ id: "backup", mode: "consensus", lastVersion: null }),
+    );
+    expect(await world.clock.finish(begun)).toMatchObject({ code: "no_quorum" });
+    await store.put(X, "mine");
+    await expect(restoreBy(store, LINES).begin()).rejects.toThrow("is not empty");
+    await sleep(60_000);
+    expect([await store.get(X), await store.get(Y)]).toEqual(["mine", null]);
+  });
+
   test("if its request to close the store comes after another has finished", async () => {
     const { store, world, sleep } = await scenario({ replicas: 3 });
     const late = newRouter(world);
