@@ -62,6 +62,13 @@ test.for([
   ["late expiry", [brief, stillThere, stillThere]],
 ])("rejects %s", ([, steps]) => expect(holds(steps)).toBe(false));
 
+test("finds the one unknown patch of many that came before a known one", () => {
+  const range = (offset, value) => ({ kind: "range", offset, value });
+  const patches = [..."abcdefghijklmn"].map((letter) => [append(letter), unknown]);
+  const steps = [[put("00"), written("v1")], ...patches, [range(0, "1"), written("v2")]];
+  expect(holds([...steps, [get, found("v2", "10g")]])).toBe(true);
+});
+
 test("skew excuses early and late expiry, but never a return", () => {
   expect(holds([brief, [get, absent]], 100)).toBe(true);
   expect(holds([brief, stillThere, stillThere], 100)).toBe(true);

@@ -49,9 +49,7 @@ interface Level<State> {
 }
 
 /**
- * Searches for a legal sequential order, after Wing and Gong, remembering visited states as Lowe does.
- * Unknown operations are tried last and fewest first. Since they never have to happen, a prefix is dropped when
- * another reached the same point with a subset of them.
+ * Decides whether a history has a legal sequential order.
  *
  * @example
  * checkLinearizable(register, [{ input: write(1), output: "ok", startMs: 0, endMs: 1 }]).kind; // "linearizable"
@@ -60,6 +58,28 @@ export function checkLinearizable<State, Input, Output>(
   model: Model<State, Input, Output>,
   history: readonly Operation<Input, Output>[],
   maxSteps = 5_000_000,
+): Verdict<State, Input, Output> {
+  const quick = search(model, history, maxSteps / 50);
+  if (quick.kind !== "undecided") return quick;
+  // A search can get lost among the orders of many unknown operations, when a few of them were needed further back.
+  // One that may place only a few can find an order, but its violations prove nothing.
+  for (let mostUnknown = 1; mostUnknown <= 8; mostUnknown++) {
+    const narrow = search(model, history, maxSteps, mostUnknown);
+    if (narrow.kind === "linearizable") return narrow;
+    if (narrow.kind === "undecided") break;
+  }
+  return search(model, history, maxSteps);
+}
+
+/**
+ * Searches after Wing and Gong, remembering visited states as Lowe does. Unknown operations are tried last and fewest
+ * first. Since they never have to happen, a prefix is dropped when another reached the same point with a subset of them.
+ */
+function search<State, Input, Output>(
+  model: Model<State, Input, Output>,
+  history: readonly Operation<Input, Output>[],
+  maxSteps: number,
+  mostUnknown = Number.POSITIVE_INFINITY,
 ): Verdict<State, Input, Output> {
   const sorted = history.toSorted((a, b) => a.startMs - b.startMs);
   const known = sorted.filter(({ output }) => output !== undefined);
@@ -110,6 +130,7 @@ export function checkLinearizable<State, Input, Output>(
   }
 
   function placeUnknown(depth: number, { state, open, spent }: Prefix<State>): void {
+    if (spent.toString(2).replaceAll("0", "").length >= mostUnknown) return;
     const horizon = earliestEnd(open);
     const tried = new Set<string | undefined>();
     for (let index = 0; index < unknown.length && unknown[index].startMs <= horizon; index++) {
