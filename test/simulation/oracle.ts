@@ -1,5 +1,6 @@
 import { type Epoch, includes, ruleOf, seated } from "../../protocol/epochs/epoch.ts";
 import { fewestReplicas } from "../../protocol/epochs/quorums/shape.ts";
+import { ancestorsOf, shareOf } from "../../protocol/epochs/shares.ts";
 import { coordinatorSites, distinctSites, founderSite, replicaSites, type Site } from "../../protocol/epochs/sites.ts";
 import type { Report } from "../../protocol/network/messages.ts";
 import { marksIn } from "./inspection.ts";
@@ -40,6 +41,8 @@ class Oracle {
   owed(): Owed {
     const latest = this.#latest;
     if (latest === undefined || !this.#stage.census.isFormed) return { service: "nothing", why: "not formed" };
+    if (this.#cannotHearOfSplit())
+      return { service: "nothing", why: "nobody in reach knows that the parent has split" };
     const rule = ruleOf(latest);
     const reached = this.#group(this.#reached);
     const isOpen = ({ vote, news }: Report): boolean => vote === null || news?.number !== latest.number;
@@ -55,6 +58,18 @@ class Oracle {
     if (!rule.canRead(members)) return { service: "nothing", why: "no quorum" };
     if (this.#epochFound(reached) < 0) return { service: "nothing", why: "nobody in reach knows where the store is" };
     return { service: "nothing", why: "no quorum to finish a change" };
+  }
+
+  /** A router that knows the parent must not ask a child, which a recovery may have undone. */
+  #cannotHearOfSplit(): boolean {
+    const [router, shard] = [this.#router, this.#shard];
+    const hasItsKeys = (epoch?: Epoch): boolean => epoch !== undefined && shard % epoch.config.shards === epoch.shard;
+    if (router.epochKnown(shard)) return false;
+    return ancestorsOf(shareOf(this.#latest)).some((ancestor) => {
+      if (!hasItsKeys(router.epochKnown(ancestor))) return false;
+      const parent = new Oracle(this.#stage, router, ancestor);
+      return hasItsKeys(this.#stage.census.since(ancestor, parent.#epochFound(parent.#group(parent.#reached)))[0]);
+    });
   }
 
   /** Whether a coordinator that reaches this group can finish any change under way, and end in an epoch that serves. */
@@ -86,7 +101,8 @@ class Oracle {
     const filed = [founderSite(router.config), ...this.#coordinators()]
       .filter((site) => this.#isSound(site) && this.#areLinked(router, site))
       .map((site) => this.#stage.census.filedAt(site, shard));
-    for (let found = Math.max(router.epochKnown(shard), known(replicaSites(router.config, shard)), ...filed); ; ) {
+    const remembered = router.epochKnown(shard)?.number ?? -1;
+    for (let found = Math.max(remembered, known(replicaSites(router.config, shard)), ...filed); ; ) {
       const next = found < 0 ? found : known(this.#stage.census.since(this.#shard, found)[0].replicas);
       if (next <= found) return found;
       found = next;

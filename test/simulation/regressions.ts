@@ -56,4 +56,6 @@ export const REGRESSION_SEEDS: Readonly<Record<number, string>> = {
   40099801: "a cold router spent every request on a silent founder, and never asked a coordinator",
   43013275: "the simulator demanded the answer to a resend whose receipt it had made to expire within the request",
   43067563: "an interrupted restore closed two shards just after its rerun had been refused",
+  44002316: "the checker tried every order of a dozen unknown patches before it looked further back, and gave up",
+  44011149: "the simulator demanded a child's service for a router that could not hear that its parent had split",
 };

@@ -1,4 +1,5 @@
 import type { StoreConfig } from "../../../protocol/epochs/config.ts";
+import type { Epoch } from "../../../protocol/epochs/epoch.ts";
 import { positionOf, type Region } from "../../../protocol/epochs/regions.ts";
 import type { Cancel } from "../../../protocol/network/host.ts";
 import { RouterMemory } from "../../../protocol/proposer/memory.ts";
@@ -32,8 +33,8 @@ export class SimRouter implements Owner {
   }
 
   /** The number of the latest epoch that it has learnt, or -1. */
-  epochKnown(shard: number): number {
-    return this.#memory.epoch(shard)?.number ?? -1;
+  epochKnown(shard: number): Epoch | undefined {
+    return this.#memory.epoch(shard);
   }
 
   now(): number {
