@@ -12,7 +12,6 @@ import { freshPut } from "./workloads/single-keys.ts";
 const BACKED_UP_EPOCH = 300;
 const MOST_HEALED_TRIES = 12;
 const MOST_VISITS = 15;
-const LATEST_MESSAGE_MS = 60_000;
 
 /**
  * Restores a made-up backup in the storm, again and again until the store takes or refuses it, while a visitor reads
@@ -39,8 +38,7 @@ export class Restorer {
     this.#facts = { id: "backup", mode: config.mode, lastVersion: this.#lines.at(-1)?.version ?? null };
     const restored = this.#keepTrying();
     this.ready = random.chance(0.5) ? restored : world.clock.sleep(random.exponential(10 * plan.latencyMs));
-    // The store must still serve when the last message of an interrupted try has come.
-    this.done = Promise.all([restored.then(() => world.clock.sleep(LATEST_MESSAGE_MS)), this.#visit()]);
+    this.done = Promise.all([restored, this.#visit()]);
   }
 
   #drawLine(index: number): Saved {

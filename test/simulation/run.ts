@@ -144,7 +144,8 @@ async function play(stage: Stage): Promise<void> {
   await load.done;
   if (holders !== null) await holders.done;
   if (taker !== null) await taker.done;
-  if (restorer !== null) await restorer.done;
+  // The store must still serve when the last message of an interrupted restore has come.
+  if (restorer !== null) await restorer.done.then(() => stage.world.clock.sleep(60_000));
   const last = await aftermath(stage, workloads);
   if (holders !== null && last !== null) await holders.demandMemory();
   stage.phase = "over";

@@ -90,10 +90,15 @@ export async function beginRestore(open: Session, backup: BackupFacts): Promise<
   return "kind" in loads ? loads : { kind: "loading" };
 }
 
-/** The refusal is given only once no shard is closed or about to be. */
+/** Opens the shards first. One that is loading stays closed, since another run may be about to send it lines. */
 async function refuse(open: Session, epochs: readonly Epoch[], refusal: Failure): Promise<Failure> {
   const opened = await amendAll(open, epochs, ({ restore }) => (isBeforeLoading(restore) ? undefined : restore));
-  return "kind" in opened ? opened : refusal;
+  if ("kind" in opened) return opened;
+  if (!opened.some(isClosed)) return refusal;
+  return failure(
+    "conflict",
+    `Store "${open.config.name}" was written to during an interrupted restore, and some of its shards stay closed. Save what was written. Then delete it, or empty the store with "coterie destroy", and restore again.`,
+  );
 }
 
 /**

@@ -94,6 +94,34 @@ test.for([
   },
 );
 
+test("a restore says what to do about a write that came between its runs, when a shard is loading", async () => {
+  const lines = await linesOfEveryKey();
+  const script = await growing({ shards: 2 });
+  const { store, coldRouter, sleep } = script;
+  const refused = startBegin(script, ({ request: { amendment, shard }, isReply }) => {
+    if (!amendment || isReply) return undefined;
+    if (amendment.restore) return amendment.restore.stage === "closed" ? 500 : undefined;
+    return shard === 1 ? 30_000 : undefined;
+  });
+  await sleep(300);
+  await store.put(STAYS, "mine");
+  await refused.answer();
+  await store.delete(STAYS);
+  const heal = keepSecondShardFrom(script, "loading");
+  await expect(restoreBy(coldRouter(), lines).begin()).rejects.toThrow();
+  heal();
+  // The first run's request to open the second shard comes at last.
+  await sleep(60_000);
+  expect(stagesIn(script)).toEqual(["loading", "open"]);
+
+  await store.put(MOVES, "mine");
+  await expect(restoreBy(coldRouter(), lines).begin()).rejects.toThrow("Save what was written");
+  expect(await store.get(MOVES)).toBe("mine");
+  await store.delete(MOVES);
+  await restoreBy(coldRouter(), lines).run();
+  expect(await valuesIn(coldRouter())).toEqual(KEYS);
+});
+
 test("a restore ends though a shard that it had opened has split", async () => {
   const lines = await linesOfEveryKey();
   const script = await growing({ shards: 2 });

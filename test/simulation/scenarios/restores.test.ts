@@ -162,9 +162,11 @@ describe("a restore is refused, and the store serves on", () => {
   test("if its request to close the store comes after another has finished", async () => {
     const { store, world, sleep } = await scenario({ replicas: 3 });
     const late = newRouter(world);
-    hinder(world, { from: [late], type: "check" }, 20_000);
+    world.network.obstruct(({ from, request }) =>
+      from === late && request.amendment?.restore.stage === "closed" ? 20_000 : undefined,
+    );
     late.request((one) => one.beginRestore({ id: "backup", mode: "consensus", lastVersion: null }));
-    await untilSent(world, late, "check");
+    await sleep(500);
     await restoreBy(store, LINES).run();
     await sleep(60_000);
     expect(await store.get(X)).toBe("second");
