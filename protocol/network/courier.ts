@@ -21,6 +21,7 @@ export interface Passenger<Heard> {
 
 interface Waiting {
   readonly request: Parcel;
+  readonly sinceMs: number;
   readonly resolve: (delivery: Delivery) => void;
   readonly reject: (error: unknown) => void;
 }
@@ -42,6 +43,7 @@ export class Courier {
     const delivery = new Promise<Delivery>((resolve, reject) => {
       const waiting: Waiting = {
         request,
+        sinceMs: host.now(),
         resolve(delivered) {
           const isTaken = delivered !== null && passenger.takes(delivered.reply as Reply<R>);
           if (!isTaken && !passenger.isOver()) resolve(delivered);
@@ -57,8 +59,12 @@ export class Courier {
   }
 }
 
-async function carry(host: Host, to: Site, waiting: readonly Waiting[]): Promise<void> {
-  const first = waiting[0] as Waiting;
+async function carry(host: Host, to: Site, load: readonly Waiting[]): Promise<void> {
+  // What a dead carrier left waits for the next message to this node, which may come hours later.
+  const nowMs = host.now();
+  const waiting = load.filter(({ sinceMs }) => Math.abs(nowMs - sinceMs) < host.tuning.deadlineMs);
+  const [first] = waiting;
+  if (first === undefined) return;
   if (waiting.length === 1) return host.call(to, first.request).then((reply) => first.resolve({ reply }), first.reject);
   host.trace("call.merged");
   try {

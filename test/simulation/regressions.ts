@@ -58,4 +58,5 @@ export const REGRESSION_SEEDS: Readonly<Record<number, string>> = {
   43067563: "an interrupted restore closed two shards just after its rerun had been refused",
   44002316: "the checker tried every order of a dozen unknown patches before it looked further back, and gave up",
   44011149: "the simulator demanded a child's service for a router that could not hear that its parent had split",
+  45023074: "a dead request's write lay in its router's queue for seven minutes, and was sent after a recovery",
 };

@@ -92,4 +92,9 @@ export const MUTANTS: Mutants = {
     rewrites: [["network/gatherer.ts", " && Math.abs(nowMs - load.sinceMs) < ABANDONED_MS", ""]],
     killedBy: ["simulation/scenarios/courier.test.ts", "if it dies before their call has left"],
   },
+  "stranded-message-is-carried": {
+    fault: "A dead request's write is sent by the next request, however much later",
+    rewrites: [["network/courier.ts", "Math.abs(nowMs - sinceMs) < host.tuning.deadlineMs", "true"]],
+    killedBy: ["simulation/scenarios/courier.test.ts", "comes minutes later"],
+  },
 };

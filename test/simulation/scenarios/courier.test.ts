@@ -44,3 +44,18 @@ describe("requests whose carrier dies are served, and applied once", () => {
     await expectServed(script);
   });
 });
+
+test("a dead request's write is not carried by a request that comes minutes later", async () => {
+  const script = await scenario({ replicas: 3 });
+  const { store, world, sleep } = script;
+  const { router } = await speculator(script);
+  router.mergesCalls = true;
+  router.request((one) => one.execute([op("dead", append("X"))]));
+  // Its messages are queued once the promises of this tick have run.
+  await new Promise(setImmediate);
+  for (const request of router.requests) request.kill();
+  await sleep(400_000);
+  await world.clock.finish(router.request((one) => one.execute([op("alive", append("X"))])));
+  await sleep(20_000);
+  expect([await store.get("dead"), await store.get("alive")]).toEqual([null, "X"]);
+});

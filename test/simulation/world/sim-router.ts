@@ -32,7 +32,7 @@ export class SimRouter implements Owner {
     return this.#config;
   }
 
-  /** The number of the latest epoch that it has learnt, or -1. */
+  /** The latest epoch that it has learnt. */
   epochKnown(shard: number): Epoch | undefined {
     return this.#memory.epoch(shard);
   }
