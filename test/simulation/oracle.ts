@@ -27,6 +27,8 @@ class Oracle {
   readonly #router: SimRouter;
   readonly #shard: number;
   readonly #latest: Epoch;
+  /** A full replica answers, but counts towards no quorum. */
+  readonly #answering: readonly Site[];
   readonly #reached: readonly Site[];
 
   constructor(stage: Stage, router: SimRouter, shard: number) {
@@ -35,7 +37,10 @@ class Oracle {
     this.#shard = shard;
     this.#latest = stage.census.latest(shard);
     const members = stage.census.since(shard, 0).flatMap(({ replicas, voters }) => [...replicas, ...voters]);
-    this.#reached = distinctSites(members).filter((site) => this.#isSound(site) && this.#areLinked(router, site));
+    this.#answering = distinctSites(members).filter(
+      (site) => stage.world.node(site).outage === null && this.#areLinked(router, site),
+    );
+    this.#reached = this.#answering.filter((site) => this.#isSound(site));
   }
 
   owed(): Owed {
@@ -65,11 +70,12 @@ class Oracle {
     const [router, shard] = [this.#router, this.#shard];
     const hasItsKeys = (epoch?: Epoch): boolean => epoch !== undefined && shard % epoch.config.shards === epoch.shard;
     if (router.epochKnown(shard)) return false;
-    return ancestorsOf(shareOf(this.#latest)).some((ancestor) => {
-      if (!hasItsKeys(router.epochKnown(ancestor))) return false;
-      const parent = new Oracle(this.#stage, router, ancestor);
-      return hasItsKeys(this.#stage.census.since(ancestor, parent.#epochFound(parent.#group(parent.#reached)))[0]);
-    });
+    const known = ancestorsOf(shareOf(this.#latest)).flatMap((ancestor) => router.epochKnown(ancestor) ?? []);
+    const [nearest] = known.filter(hasItsKeys).sort((a, b) => b.number - a.number);
+    if (nearest === undefined) return false;
+    const parent = new Oracle(this.#stage, router, nearest.shard);
+    const found = parent.#epochFound(parent.#group(parent.#answering));
+    return hasItsKeys(this.#stage.census.since(nearest.shard, found)[0]);
   }
 
   /** Whether a coordinator that reaches this group can finish any change under way, and end in an epoch that serves. */

@@ -1,4 +1,5 @@
-import { describe, expect, test } from "vitest";
+import { describe, expect, test, vi } from "vitest";
+import { Gatherer } from "../../../protocol/network/gatherer.ts";
 import { scenario } from "../scenario.ts";
 import { until } from "./mishaps.ts";
 import { op, times } from "./script.ts";
@@ -50,9 +51,12 @@ test("a dead request's write is not carried by a request that comes minutes late
   const { store, world, sleep } = script;
   const { router } = await speculator(script);
   router.mergesCalls = true;
+  const queued = vi.spyOn(Gatherer.prototype, "add");
   router.request((one) => one.execute([op("dead", append("X"))]));
   // Its messages are queued once the promises of this tick have run.
   await new Promise(setImmediate);
+  expect(queued.mock.calls.length).toBeGreaterThan(0);
+  queued.mockRestore();
   for (const request of router.requests) request.kill();
   await sleep(400_000);
   await world.clock.finish(router.request((one) => one.execute([op("alive", append("X"))])));
