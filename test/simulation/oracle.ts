@@ -44,10 +44,14 @@ class Oracle {
   }
 
   owed(): Owed {
+    const debt = this.#owedOnceRouted();
+    if (debt.service === "nothing" || !this.#cannotHearOfSplit()) return debt;
+    return { service: "nothing", why: "nobody in reach knows that the parent has split" };
+  }
+
+  #owedOnceRouted(): Owed {
     const latest = this.#latest;
     if (latest === undefined || !this.#stage.census.isFormed) return { service: "nothing", why: "not formed" };
-    if (this.#cannotHearOfSplit())
-      return { service: "nothing", why: "nobody in reach knows that the parent has split" };
     const rule = ruleOf(latest);
     const reached = this.#group(this.#reached);
     const isOpen = ({ vote, news }: Report): boolean => vote === null || news?.number !== latest.number;
