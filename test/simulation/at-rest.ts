@@ -1,4 +1,5 @@
-import { namesOf, ruleOf, seated } from "../../protocol/epochs/epoch.ts";
+import { type Epoch, namesOf, ruleOf, seated } from "../../protocol/epochs/epoch.ts";
+import { calmDown } from "./calm.ts";
 import { Client, get } from "./client.ts";
 import { forgottenMs, garbage, rowCount } from "./inspection.ts";
 import type { Step } from "./ledger.ts";
@@ -28,9 +29,23 @@ async function inShortBatches(steps: readonly Step[], send: (some: Step[]) => Pr
 const unanswered = (steps: readonly Step[], outcomes: readonly Outcome[]): string[] =>
   steps.flatMap(({ key }, index) => (isDefinite(outcomes[index]) ? [] : key));
 
+/** The keys that a cold router cannot read from these replicas alone. */
+async function unreadFrom(stage: Stage, quorum: readonly string[], reads: readonly Step[]): Promise<string[]> {
+  const { world } = stage;
+  world.observer.noted?.(`FAULT a cold router reaches only ${quorum}, and the coordinators`);
+  // The nodes still reach one another, since the read may set off a purge whose seal would otherwise stay.
+  const end = world.network.obstruct(({ from, to }) =>
+    from.name === COLD && !quorum.includes(to.name) && !to.name.includes("/coordinator-") ? "error" : undefined,
+  );
+  const client = coldClient(stage);
+  const unread = unanswered(reads, await inShortBatches(reads, (some) => client.batch(some)));
+  end();
+  return unread;
+}
+
 /** Such a quorum cannot write back, so every record must be known to be settled wherever it is. */
 export async function readFromBareQuorums(stage: Stage): Promise<void> {
-  const { world, random, census, ledger, report } = stage;
+  const { random, census, ledger, report } = stage;
   for (const shard of census.shards) {
     const epoch = census.latest(shard);
     const names = namesOf(seated(epoch.replicas));
@@ -39,18 +54,22 @@ export async function readFromBareQuorums(stage: Stage): Promise<void> {
       const quorum = ruleOf(epoch).pickRead(random.shuffled(names), random.next);
       if (quorum === null || ruleOf(epoch).canWrite(new Set(quorum))) continue;
       stage.count("reads from a quorum that cannot write");
-      world.observer.noted?.(`FAULT a cold router reaches only ${quorum}, and the coordinators`);
-      // The nodes still reach one another, since the read may set off a purge whose seal would otherwise stay.
-      const end = world.network.obstruct(({ from, to }) =>
-        from.name === COLD && !quorum.includes(to.name) && !to.name.includes("/coordinator-") ? "error" : undefined,
-      );
-      const client = coldClient(stage);
-      const unread = unanswered(reads, await inShortBatches(reads, (some) => client.batch(some)));
-      end();
+      const { number } = census.latest(shard);
+      let unread = await unreadFrom(stage, quorum, reads);
+      // A purge that is finished in haste may drop a slow replica. The rest must not serve, so the demand waits for it.
+      if (unread.length > 0 && !census.since(shard, number).every((later) => isReadQuorum(later, quorum))) {
+        stage.count("read quorums that lost a member meanwhile");
+        const fault = await calmDown(stage);
+        if (fault !== undefined) return report("liveness", fault);
+        unread = await unreadFrom(stage, quorum, reads);
+      }
       if (unread.length > 0) return report("liveness", `the read quorum ${quorum} cannot serve ${unread}`);
     }
   }
 }
+
+const isReadQuorum = (epoch: Epoch, names: readonly string[]): boolean =>
+  ruleOf(epoch).canRead(new Set(namesOf(seated(epoch.replicas)).filter((name) => names.includes(name))));
 
 /** Time and cron must remove every row that holds no value. Register mode must keep its tombstones. */
 export async function collectGarbage(stage: Stage): Promise<void> {

@@ -1,5 +1,7 @@
 import { expect, test } from "vitest";
+import { namesOf, seated } from "../../../protocol/epochs/epoch.ts";
 import { founderSite } from "../../../protocol/epochs/sites.ts";
+import { TUNING } from "../../../protocol/network/tuning.ts";
 import { askAll } from "../../../protocol/nodes/coordinator/reports.ts";
 import { Transition } from "../../../protocol/nodes/coordinator/transition.ts";
 import { shardOf } from "../../../protocol/values/keys.ts";
@@ -53,6 +55,21 @@ test("a shard whose coordinator gave up after the seal serves again, with nothin
   hinder(world, { from: [first.router], type: "elect" });
   expect(await first.decided()).toBeNull();
   expect(await store.get("k")).toBe("kept");
+});
+
+test("a replica that is too slow for the change that unseals its shard loses its seat, and gets it back without cron", async () => {
+  const { store, world, nodes, sleep, epoch } = await scenario({ replicas: 3 });
+  const members = () => namesOf(seated(epoch().replicas));
+  await store.put("k", "kept");
+  const first = propose(world, epoch(), "first");
+  hinder(world, { from: [first.router], type: "elect" });
+  expect(await first.decided()).toBeNull();
+  const mend = hinder(world, { to: [nodes[2]], type: "poll" }, 2 * TUNING.pollGraceMs);
+  expect(await store.get("k")).toBe("kept");
+  mend();
+  expect(members()).toEqual(namesOf(nodes.slice(0, 2)));
+  await sleep(3 * TUNING.blipMs);
+  expect(members()).toEqual(namesOf(nodes));
 });
 
 test("a wiped founder that has formed one shard still searches for the others", async () => {
