@@ -12,6 +12,8 @@ import { WORKLOADS, type Workload } from "../load/workloads.ts";
 import { startCoterie } from "../subjects/workers.ts";
 
 const SAMPLE_EVERY_MICROSECONDS = 250;
+/** The profiler sleeps while workerd has no work, and charges the whole wait to whatever runs next. */
+const LONGEST_SAMPLE_MICROSECONDS = 50_000;
 const SHOWN_FUNCTIONS = 25;
 
 export const profile: Part = ({ settings: { seconds, rounds, workload = ["read", "write", "hot"] } }) =>
@@ -62,7 +64,7 @@ function selfTimes({ nodes, samples = [], timeDeltas = [] }: Profiler.Profile, s
   let total = 0;
   samples.forEach((id, index) => {
     // The first sample is charged with the profiler's own start.
-    if (index === 0) return;
+    if (index === 0 || timeDeltas[index] > LONGEST_SAMPLE_MICROSECONDS) return;
     microseconds.set(labels.get(id), (microseconds.get(labels.get(id)) ?? 0) + timeDeltas[index]);
     total += timeDeltas[index];
   });
