@@ -1,5 +1,5 @@
 // The one place where requests wait on each other. The protocol takes any lost message, and each request keeps its own
-// timers, so a carrier that dies costs the others only the wait before they send again.
+// timers, so a carrier that dies costs the others only the wait before they send again, by themselves.
 
 import { type Member, speaksOurWire } from "../epochs/epoch.ts";
 import type { Site } from "../epochs/sites.ts";

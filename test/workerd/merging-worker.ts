@@ -7,6 +7,13 @@ export { Combiner, Coordinator, Witness } from "../harness/metered-worker.ts";
 
 const never = () => new Promise(() => {});
 
+/** Counts steps, since the runtime's clock may stand still meanwhile. */
+function occupyThread() {
+  let sum = 0;
+  for (let step = 0; step < 2e8; step++) sum = (sum * 31 + step) | 0;
+  return sum;
+}
+
 /** What becomes of the carrier at the moment when its queues would leave. */
 const FATES = {
   "lives on": (_, leave) => leave(),
@@ -16,6 +23,11 @@ const FATES = {
   "never hears from its calls"(host, leave) {
     host.call = never;
     leave();
+  },
+  "never hears from its calls, and a busy thread puts all timers in step"(host, leave) {
+    host.call = never;
+    leave();
+    occupyThread();
   },
   "has its calls served, and never hears of it"(host, leave) {
     const call = host.call.bind(host);

@@ -129,6 +129,7 @@ describe("every request gets its right answer in time when the one that carries 
     "is cancelled by its client",
     "loses its timers",
     "never hears from its calls",
+    "never hears from its calls, and a busy thread puts all timers in step",
     "has its calls served, and never hears of it",
     "has run out of calls",
     "is ended by the runtime before it calls",

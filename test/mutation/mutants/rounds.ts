@@ -92,6 +92,16 @@ export const MUTANTS: Mutants = {
     rewrites: [["network/gatherer.ts", " && Math.abs(nowMs - load.sinceMs) < ABANDONED_MS", ""]],
     killedBy: ["simulation/scenarios/courier.test.ts", "if it dies before their call has left"],
   },
+  "resend-shares-a-call": {
+    fault: "A resend rides with the carrier that lost the first message",
+    rewrites: [["proposer/round.ts", "this.#session.goAlone();", ""]],
+    killedBy: ["simulation/scenarios/courier.test.ts", "at their first resend"],
+  },
+  "second-hand-over-shares-a-call": {
+    fault: "A second hand-over rides with the carrier that lost the first",
+    rewrites: [["proposer/session.ts", "if (merged !== null && reply === undefined) this.goAlone();", ""]],
+    killedBy: ["simulation/scenarios/courier.test.ts", "at their second hand-over"],
+  },
   "stranded-message-is-carried": {
     fault: "A dead request's write is sent by the next request, however much later",
     rewrites: [["network/courier.ts", "Math.abs(nowMs - sinceMs) < host.tuning.deadlineMs", "true"]],

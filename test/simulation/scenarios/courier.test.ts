@@ -46,6 +46,49 @@ describe("requests whose carrier dies are served, and applied once", () => {
   });
 });
 
+describe("requests whose carrier hears nothing, and tries again in step with them, are served", () => {
+  /** Starts one request for each op in one tick. The first one's calls go nowhere. Gives the others' results. */
+  async function besideDeafCarrier({ world }, router, ops) {
+    router.mergesCalls = true;
+    const answers = ops.map((one, index) =>
+      router.request((store, process) => {
+        if (index === 0) process.call = () => new Promise(() => {});
+        return store.execute([one]);
+      }),
+    );
+    return (await world.clock.finish(Promise.all(answers.slice(1)))).flat();
+  }
+
+  test.for([
+    ["reads", { kind: "get" }, "absent"],
+    ["writes", append("X"), "written"],
+  ])("%s, at their first resend", async ([, input, kind]) => {
+    const script = await scenario({ replicas: 3 });
+    const { router } = await speculator(script);
+    const startMs = script.world.clock.nowMs;
+    const ops = times(3, (index) => op(`k${index}`, input));
+    expect(await besideDeafCarrier(script, router, ops)).toMatchObject([{ kind }, { kind }]);
+    expect(script.world.clock.nowMs - startMs).toBeLessThan(1000);
+  });
+
+  test("writes to a hot key, at their second hand-over", async () => {
+    const script = await scenario({ replicas: 3 });
+    const { world, store } = script;
+    const { router } = await speculator(script);
+    const contend = () => Promise.all(times(4, () => router.request((one) => one.execute([op("hot", append("X"))]))));
+    await world.clock.finish(contend());
+    // So that the key is still hot when the first hand-over is given up.
+    world.clock.after(world.tuning.combinerWaitMs - world.tuning.hotMs / 2, contend);
+    const traces = tracesOf(world);
+    const startMs = world.clock.nowMs;
+    const ops = ["deaf", "Y", "Y"].map((value) => op("hot", append(value)));
+    expect(await besideDeafCarrier(script, router, ops)).toMatchObject([{ kind: "written" }, { kind: "written" }]);
+    expect(traces).toContain("combiner.bypassed");
+    expect(world.clock.nowMs - startMs).toBeLessThan(2 * world.tuning.combinerWaitMs);
+    expect(await store.get("hot")).toBe("XXXXXXXXYY");
+  });
+});
+
 test("a dead request's write is not carried by a request that comes minutes later", async () => {
   const script = await scenario({ replicas: 3 });
   const { store, world, sleep } = script;
