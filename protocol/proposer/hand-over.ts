@@ -1,5 +1,5 @@
 import { isUpgraded, leaseMsOf, WIRE_VERSION } from "../epochs/epoch.ts";
-import { combinerSites } from "../epochs/sites.ts";
+import { combinerSites, type Site } from "../epochs/sites.ts";
 import { NO_BALLOT } from "../values/ballot.ts";
 import { isRead } from "../values/change.ts";
 import type { Job } from "./job.ts";
@@ -8,11 +8,13 @@ import type { Session } from "./session.ts";
 /** Lets the shard's combiner merge a job with the others on its key. If that fails, the job is still open. */
 export async function handOver(session: Session, shard: number, job: Job): Promise<void> {
   const { host, memory, config } = session;
-  const site = combinerSites(config, shard).find((candidate) => !memory.health.isSuspect(host, candidate));
+  const sites = combinerSites(config, shard);
+  const trusted = sites.find((candidate) => !memory.health.isSuspect(host, candidate));
+  // One request that cannot call may have made all of them suspect, and a hot key's writes would starve each other.
+  const site = trusted ?? (sites[0] as Site);
   const { tactics } = job;
-  const triesLeft = tactics.handOvers - 1;
+  const triesLeft = trusted ? tactics.handOvers - 1 : 0;
   tactics.handOvers = 0;
-  if (site === undefined) return;
 
   // The combiner may act on this at any time from now on, whatever it answers.
   const asked = job.change(session).steps;

@@ -2,9 +2,11 @@ import { expect, test } from "vitest";
 import { combinerSites } from "../../../protocol/epochs/sites.ts";
 import { routerTag } from "../../../protocol/values/at-most-once.ts";
 import { scenario } from "../scenario.ts";
+import { CallFailed } from "../world/process.ts";
 import { leased, readerAt } from "./holders.ts";
 import { hinder } from "./mishaps.ts";
-import { newRouter, op } from "./script.ts";
+import { newRouter, op, times } from "./script.ts";
+import { append, speculator } from "./speculators.ts";
 
 /** Hands the combiner a text to append to "k", `atMs` from now. No router goes on with it if the combiner declines. */
 function handOverAt(world, text, atMs) {
@@ -27,6 +29,47 @@ async function appendedAfterOutage(arrivals, healMs) {
   await sleep(60_000);
   return store.get("k");
 }
+
+/** Appends to one key of a store in one region, at 50 a second. `midway` runs once the key is hot. */
+async function appendSteadily(midway) {
+  const script = await scenario({ replicas: ["enam", "enam", "enam"] });
+  const { router } = await speculator(script);
+  const write = (store) => store.execute([op("hot", append("X"))]);
+  const answers = times(4, () => router.request(write));
+  for (let index = 0; index < 200; index++) {
+    if (index === 20) midway(router, write);
+    answers.push(router.request(write));
+    await script.sleep(20);
+  }
+  return (await script.world.clock.finish(Promise.all(answers))).flat().map(({ kind }) => kind);
+}
+
+test.for([
+  ["has run out of calls", () => Promise.reject(new CallFailed(false))],
+  ["never hears from its calls", () => new Promise(() => {})],
+])("a hot key keeps its only combiner when one request %s", async ([, call]) => {
+  const kinds = await appendSteadily((router, write) =>
+    router.request((store, process) => {
+      process.call = call;
+      return write(store);
+    }),
+  );
+  expect(kinds).toEqual(times(204, () => "written"));
+});
+
+test("contending writes wait only once for a suspect combiner that is really gone", async () => {
+  const script = await scenario({ replicas: ["enam", "enam", "enam"] });
+  const { store, world } = script;
+  const { router } = await speculator(script);
+  hinder(world, { to: combinerSites(router.config, 0) }, "silence");
+  const write = () => router.request((one) => one.execute([op("hot", append("X"))]));
+  const contend = () => world.clock.finish(Promise.all(times(2, write)));
+  await contend();
+  const startMs = world.clock.nowMs;
+  await contend();
+  expect(world.clock.nowMs - startMs).toBeLessThan(2 * world.tuning.combinerWaitMs);
+  expect(await store.get("hot")).toBe("XXXX");
+});
 
 test("a write's time in the combiner's queue counts towards its deadline", async () => {
   expect(await appendedAfterOutage({ queued: 5000 }, 10_000)).toBe("queued");
