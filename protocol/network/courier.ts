@@ -1,5 +1,5 @@
 // The one place where requests wait on each other. The protocol takes any lost message, and each request keeps its own
-// timers, so a carrier that dies costs the others only the wait before they send again, by themselves.
+// timers, so a carrier that dies costs the others only the wait before they send again.
 
 import { type Member, speaksOurWire } from "../epochs/epoch.ts";
 import type { Site } from "../epochs/sites.ts";
@@ -29,6 +29,16 @@ interface Waiting {
 /** Sends as one call the messages to one node that are ready in the same tick. */
 export class Courier {
   readonly #gatherer = new Gatherer<Waiting>((waiting) => waiting.length < MOST_PARCELS);
+  readonly #carriers = new WeakSet<Host>();
+  readonly #retired = new WeakSet<Host>();
+
+  /**
+   * A carrier that has waited in vain may be one that hears nothing. With its timers in step with the others', it would
+   * carry their every resend, so it goes alone from now on. They go on sharing, which spares a node that is only slow.
+   */
+  noteVainWait(host: Host): void {
+    if (this.#carriers.has(host)) this.#retired.add(host);
+  }
 
   /** Null if the message must go by itself. The promise never settles if the passenger takes the reply or is over. */
   send<R extends Request>(
@@ -37,7 +47,7 @@ export class Courier {
     request: R,
     passenger: Passenger<Reply<R>>,
   ): Promise<Reply<R>> | null {
-    if (!host.mergesCalls || !speaksOurWire(to) || !isParcel(request)) return null;
+    if (!host.mergesCalls || this.#retired.has(host) || !speaksOurWire(to) || !isParcel(request)) return null;
     // One key's hand-overs end together, and another key's may take much longer.
     const name = request.type === "combine" ? `${to.name} ${request.key}` : to.name;
     const delivery = new Promise<Delivery>((resolve, reject) => {
@@ -52,7 +62,10 @@ export class Courier {
           if (!passenger.isOver()) reject(error);
         },
       };
-      this.#gatherer.add(host, name, waiting, (all) => carry(host, to, all));
+      this.#gatherer.add(host, name, waiting, (all) => {
+        this.#carriers.add(host);
+        return carry(host, to, all);
+      });
     });
     const reply = delivery.then((delivered): unknown => (delivered ? delivered.reply : host.call(to, request)));
     return reply as Promise<Reply<R>>;

@@ -176,7 +176,9 @@ class Round<T extends DataType> {
         return isIdle;
       },
     };
-    const merged = this.#plan.isUrgent ? null : this.#session.share(member, request, passenger as Passenger<unknown>);
+    const merged = this.#plan.isUrgent
+      ? null
+      : memory.courier.send(host, member, request, passenger as Passenger<unknown>);
     this.#session.countCall();
     const call = (merged ?? host.call(member, request)) as Promise<Served<DataReply<T>>>;
     const handled = call.then(hear, (error: CallError | null) => {
@@ -332,7 +334,7 @@ class Round<T extends DataType> {
       return;
     }
     host.trace("round.resent");
-    this.#session.goAlone();
+    memory.courier.noteVainWait(host);
     this.#failed.clear();
     for (const member of silent) this.#ask(member);
     this.#askTheRest();

@@ -3,7 +3,6 @@ import { type Epoch, presumedEpoch } from "../epochs/epoch.ts";
 import { distance, type Place, type Position } from "../epochs/regions.ts";
 import type { Site } from "../epochs/sites.ts";
 import { CallErrors } from "../network/call-errors.ts";
-import type { Passenger } from "../network/courier.ts";
 import { type Host, sleep, within } from "../network/host.ts";
 import type { Reply, Request } from "../network/messages.ts";
 import { type Failure, failure } from "../values/failure.ts";
@@ -19,8 +18,6 @@ interface Shared {
   readonly memory: RouterMemory;
   readonly position: Place;
   calls: number;
-  /** Whether it has stopped sharing calls. */
-  isAlone?: boolean;
   readonly onCall?: () => void;
   readonly restores?: string | null;
   /** Exchanges with nodes, and those of them that one replica answered under a lease. */
@@ -161,25 +158,12 @@ export class Session {
   async callWithin<R extends Request>(ms: number, to: Site, request: R): Promise<Reply<R> | undefined> {
     let isOver = false;
     this.countCall();
-    const merged = this.share(to, request, { isOver: () => isOver, takes: () => false });
+    const merged = this.memory.courier.send(this.host, to, request, { isOver: () => isOver, takes: () => false });
     const call = (merged ?? this.host.call(to, request)).catch((error) => void this.errors.note(to, error));
     const reply = await within(this.host, ms, call);
     isOver = true;
-    if (merged !== null && reply === undefined) this.goAlone();
+    if (reply === undefined) this.memory.courier.noteVainWait(this.host);
     return reply;
-  }
-
-  /** Sends a message in a call with other requests' messages. Null if it must go by itself. */
-  share<R extends Request>(to: Site, request: R, passenger: Passenger<Reply<R>>): Promise<Reply<R>> | null {
-    return this.#shared.isAlone ? null : this.memory.courier.send(this.host, to, request, passenger);
-  }
-
-  /**
-   * For a request that has waited in vain. Its carrier may be one that hears nothing, and whose timers run in step with
-   * ours, so that it would carry every later try too.
-   */
-  goAlone(): void {
-    this.#shared.isAlone = true;
   }
 
   /** The caller must note its error. */

@@ -94,13 +94,28 @@ export const MUTANTS: Mutants = {
   },
   "resend-shares-a-call": {
     fault: "A resend rides with the carrier that lost the first message",
-    rewrites: [["proposer/round.ts", "this.#session.goAlone();", ""]],
+    rewrites: [["proposer/round.ts", "memory.courier.noteVainWait(host);", ""]],
     killedBy: ["simulation/scenarios/courier.test.ts", "at their first resend"],
   },
   "second-hand-over-shares-a-call": {
     fault: "A second hand-over rides with the carrier that lost the first",
-    rewrites: [["proposer/session.ts", "if (merged !== null && reply === undefined) this.goAlone();", ""]],
+    rewrites: [["proposer/session.ts", "if (reply === undefined) this.memory.courier.noteVainWait(this.host);", ""]],
     killedBy: ["simulation/scenarios/courier.test.ts", "at their second hand-over"],
+  },
+  "passengers-go-alone": {
+    fault: "A stall turns every shared call into one for each request",
+    rewrites: [["network/courier.ts", "if (this.#carriers.has(host)) ", ""]],
+    killedBy: ["simulation/scenarios/courier.test.ts", "go on sharing calls"],
+  },
+  "suspicion-shuts-out-combiners": {
+    fault: "One request that cannot call leaves a hot key without a combiner",
+    rewrites: [["proposer/hand-over.ts", "tactics.handOvers = 0;", "tactics.handOvers = 0;\n  if (!trusted) return;"]],
+    killedBy: ["simulation/scenarios/combiner.test.ts", "keeps its only combiner"],
+  },
+  "suspect-combiner-tried-twice": {
+    fault: "A write waits twice for a combiner that is known to be silent",
+    rewrites: [["proposer/hand-over.ts", "trusted ? tactics.handOvers - 1 : 0", "tactics.handOvers - 1"]],
+    killedBy: ["simulation/scenarios/combiner.test.ts", "wait only once"],
   },
   "stranded-message-is-carried": {
     fault: "A dead request's write is sent by the next request, however much later",

@@ -89,6 +89,21 @@ describe("requests whose carrier hears nothing, and tries again in step with the
   });
 });
 
+test("requests that wait for slow replicas go on sharing calls", async () => {
+  const script = await scenario({ replicas: 3 });
+  const { world } = script;
+  const { router } = await speculator(script);
+  router.mergesCalls = true;
+  world.network.obstruct(({ from }) => (from === router ? 500 : undefined));
+  const traces = tracesOf(world);
+  const callers = new Set();
+  world.observe({ sent: ({ request }, process) => void (request.type === "read" && callers.add(process)) });
+  const reads = times(50, (index) => router.request((store) => store.execute([op(`k${index}`, { kind: "get" })])));
+  expect((await world.clock.finish(Promise.all(reads))).flat()).toMatchObject(times(50, () => ({ kind: "absent" })));
+  expect(traces.filter((event) => event === "round.resent")).toHaveLength(50);
+  expect(callers.size).toBe(2);
+});
+
 test("a dead request's write is not carried by a request that comes minutes later", async () => {
   const script = await scenario({ replicas: 3 });
   const { store, world, sleep } = script;
