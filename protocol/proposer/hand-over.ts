@@ -23,8 +23,9 @@ export async function handOver(session: Session, shard: number, job: Job): Promi
   const request = { type: "combine", config, key: job.key, steps, mustWin: job.atLeast !== NO_BALLOT } as const;
   // A combiner that a deploy has yet to reach refuses a shared call, and its messages then go by themselves.
   const to = isUpgraded(session.epoch(shard)) ? { ...site, wire: WIRE_VERSION } : site;
-  // A combiner that has to outwait a lease is not slow.
-  const waitMs = host.tuning.combinerWaitMs + (leaseMsOf(session.epoch(shard)) ?? 0);
+  // A combiner that has to outwait a lease is not slow. But a suspect one must leave the time to do without it.
+  const { combinerWaitMs } = host.tuning;
+  const waitMs = trusted ? combinerWaitMs + (leaseMsOf(session.epoch(shard)) ?? 0) : combinerWaitMs / 4;
   const reply = await session.callWithin(Math.min(waitMs, session.remainingMs), to, request);
   if (!reply?.outcome) {
     host.trace("combiner.bypassed");

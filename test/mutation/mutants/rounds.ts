@@ -117,6 +117,11 @@ export const MUTANTS: Mutants = {
     rewrites: [["proposer/hand-over.ts", "trusted ? tactics.handOvers - 1 : 0", "tactics.handOvers - 1"]],
     killedBy: ["simulation/scenarios/combiner.test.ts", "wait only once"],
   },
+  "suspect-combiner-awaited-in-full": {
+    fault: "The wait for a combiner that is known to be silent uses up the deadline",
+    rewrites: [["proposer/hand-over.ts", "combinerWaitMs / 4", "combinerWaitMs"]],
+    killedBy: ["simulation/scenarios/combiner.test.ts", "wait only once"],
+  },
   "stranded-message-is-carried": {
     fault: "A dead request's write is sent by the next request, however much later",
     rewrites: [["network/courier.ts", "Math.abs(nowMs - sinceMs) < host.tuning.deadlineMs", "true"]],

@@ -57,18 +57,19 @@ test.for([
   expect(kinds).toEqual(times(204, () => "written"));
 });
 
-test("contending writes wait only once for a suspect combiner that is really gone", async () => {
-  const script = await scenario({ replicas: ["enam", "enam", "enam"] });
+test("contending writes wait only once, and briefly, for a suspect combiner that is really gone", async () => {
+  const script = await scenario({ replicas: ["enam", "enam", "enam"] }, { hotMs: 60_000 });
   const { store, world } = script;
   const { router } = await speculator(script);
-  hinder(world, { to: combinerSites(router.config, 0) }, "silence");
   const write = () => router.request((one) => one.execute([op("hot", append("X"))]));
   const contend = () => world.clock.finish(Promise.all(times(2, write)));
+  await world.clock.finish(Promise.all(times(4, write)));
+  hinder(world, { to: combinerSites(router.config, 0) }, "silence");
   await contend();
   const startMs = world.clock.nowMs;
   await contend();
-  expect(world.clock.nowMs - startMs).toBeLessThan(2 * world.tuning.combinerWaitMs);
-  expect(await store.get("hot")).toBe("XXXX");
+  expect(world.clock.nowMs - startMs).toBeLessThan(world.tuning.combinerWaitMs / 2);
+  expect(await store.get("hot")).toBe("XXXXXXXX");
 });
 
 test("a write's time in the combiner's queue counts towards its deadline", async () => {
