@@ -55,8 +55,25 @@ export class Client {
     return this.#batch(steps, steps.every(({ input }) => input.kind !== "get") ? "may resend" : "plain");
   }
 
-  /** A try that the store owes an answer. One under an idempotency key is owed none until the router has passed each purge. */
-  owedBatch(steps: readonly Step[]): Promise<Outcome[]> {
+  /**
+   * Steps that the store owes an answer. Where receipts are shrunk below a request's life, a purge can overtake a write
+   * and rightly leave it in doubt. The answer is then owed to one more try.
+   */
+  async owedBatch(steps: readonly Step[]): Promise<Outcome[]> {
+    const { world, census } = this.#stage;
+    const horizonOf = ({ key }: Step) => census.latest(census.shardOf(key))?.purge.beforeMs;
+    const before = steps.map(horizonOf);
+    const outcomes = await this.#owedTry(steps);
+    if (world.tuning.clientReceiptMs > world.tuning.deadlineMs) return outcomes;
+    const overtaken = steps.filter((step, at) => outcomes[at].kind === "unknown" && horizonOf(step) !== before[at]);
+    if (overtaken.length === 0) return outcomes;
+    this.#stage.count("answers put off: a purge overtook the last try");
+    const again = await this.#owedTry(overtaken);
+    return steps.map((step, at) => again[overtaken.indexOf(step)] ?? outcomes[at]);
+  }
+
+  /** A try under an idempotency key is owed no answer until the router has passed each purge. */
+  #owedTry(steps: readonly Step[]): Promise<Outcome[]> {
     const { world, plan, census } = this.#stage;
     const slowestMs = world.wallClockMs(-plan.skewMs) - world.tuning.clientReceiptMs / 2;
     const isPurgeAhead = census.epochs.some((epoch) => epoch?.purge.beforeMs >= slowestMs);

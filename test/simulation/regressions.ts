@@ -60,4 +60,6 @@ export const REGRESSION_SEEDS: Readonly<Record<number, string>> = {
   44011149: "the simulator demanded a child's service for a router that could not hear that its parent had split",
   45023074: "a dead request's write lay in its router's queue for seven minutes, and was sent after a recovery",
   46037522: "the simulator demanded reads from replicas that a change of epoch had just made less than a quorum",
+  47259700:
+    "the simulator demanded the answer to a write that a purge overtook, though it had shrunk receipts to nothing",
 };

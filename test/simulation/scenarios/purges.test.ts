@@ -1,7 +1,7 @@
 import { expect, test } from "vitest";
 import { scenario } from "../scenario.ts";
-import { abandon, checkUntil, hinder, readWithout } from "./mishaps.ts";
-import { batch, HOUR_MS, idOf, op, resendOf, rowsAt, transact } from "./script.ts";
+import { abandon, checkUntil, hinder, readWithout, TWO_ROUNDS, untilSent } from "./mishaps.ts";
+import { batch, HOUR_MS, idOf, newRouter, op, resendOf, rowsAt, transact } from "./script.ts";
 import { undecided } from "./stalled.ts";
 
 const UNKNOWN = { kind: "failed", code: "outcome_unknown" };
@@ -39,6 +39,25 @@ test("a purge in a router's future puts a first try in doubt, but no plain write
   await slow.put("plain", "v");
   await sleep(4000);
   expect(await batch(slow, ops, idOf(1))).toMatchObject([{ kind: "written" }]);
+});
+
+test.for([
+  ["is answered", {}, { kind: "written" }, "v"],
+  ["is in doubt only if receipts are shrunk below its life", { clientReceiptMs: 0 }, UNKNOWN, null],
+])("a write whose accept a purge overtakes %s", async ([, tuning, answer, value]) => {
+  const { store, world, sleep, epoch } = await scenario({ replicas: 3 }, { ...TWO_ROUNDS, purgeAtKeys: 1, ...tuning });
+  await store.put("garbage", "a reason to purge");
+  await store.delete("garbage");
+  await sleep(HOUR_MS);
+  const router = newRouter(world);
+  const restore = hinder(world, { from: [router], type: "accept" }, 2000);
+  const written = router.request((one) => one.execute([op("k", { kind: "put", value: "v" })]));
+  await untilSent(world, router, "accept");
+  await store.check();
+  expect(epoch().purge.epoch).toBe(1);
+  restore();
+  expect(await world.clock.finish(written)).toMatchObject([answer]);
+  expect(await store.get("k")).toBe(value);
 });
 
 test("a transaction is not applied again while its record is swept and its receipt is not", async () => {
