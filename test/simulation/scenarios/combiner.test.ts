@@ -30,30 +30,25 @@ async function appendedAfterOutage(arrivals, healMs) {
   return store.get("k");
 }
 
-/** Appends to one key of a store in one region, at 50 a second. `midway` runs once the key is hot. */
-async function appendSteadily(midway) {
-  const script = await scenario({ replicas: ["enam", "enam", "enam"] });
-  const { router } = await speculator(script);
-  const write = (store) => store.execute([op("hot", append("X"))]);
-  const answers = times(4, () => router.request(write));
-  for (let index = 0; index < 200; index++) {
-    if (index === 20) midway(router, write);
-    answers.push(router.request(write));
-    await script.sleep(20);
-  }
-  return (await script.world.clock.finish(Promise.all(answers))).flat().map(({ kind }) => kind);
-}
-
 test.for([
   ["has run out of calls", () => Promise.reject(new CallFailed(false))],
   ["never hears from its calls", () => new Promise(() => {})],
 ])("a hot key keeps its only combiner when one request %s", async ([, call]) => {
-  const kinds = await appendSteadily((router, write) =>
-    router.request((store, process) => {
-      process.call = call;
-      return write(store);
-    }),
-  );
+  const script = await scenario({ replicas: ["enam", "enam", "enam"] });
+  const { router } = await speculator(script);
+  const write = (store) => store.execute([op("hot", append("X"))]);
+  const writeInVain = (store, process) => {
+    process.call = call;
+    return write(store);
+  };
+  const answers = times(4, () => router.request(write));
+  for (let index = 0; index < 200; index++) {
+    // By now the key is hot.
+    if (index === 20) router.request(writeInVain);
+    answers.push(router.request(write));
+    await script.sleep(20);
+  }
+  const kinds = (await script.world.clock.finish(Promise.all(answers))).flat().map(({ kind }) => kind);
   expect(kinds).toEqual(times(204, () => "written"));
 });
 
