@@ -56,16 +56,18 @@ export class Client {
   }
 
   /**
-   * Steps that the store owes an answer. Where receipts are shrunk below a request's life, a purge can overtake a write
-   * and rightly leave it in doubt. The answer is then owed to one more try.
+   * Steps that the store owes an answer. Where receipts are shrunk below a request's life and the clocks' difference, a
+   * purge can overtake a write and rightly leave it in doubt. The answer is then owed to one more try.
    */
   async owedBatch(steps: readonly Step[]): Promise<Outcome[]> {
     const { world, census } = this.#stage;
     const horizonOf = ({ key }: Step) => census.latest(census.shardOf(key))?.purge.beforeMs;
     const before = steps.map(horizonOf);
+    const harmfulMs = this.#harmfulHorizonMs();
+    const isOvertaken = (step: Step, at: number) => horizonOf(step) !== before[at] && horizonOf(step) >= harmfulMs;
     const outcomes = await this.#owedTry(steps);
     if (world.tuning.clientReceiptMs > world.tuning.deadlineMs) return outcomes;
-    const overtaken = steps.filter((step, at) => outcomes[at].kind === "unknown" && horizonOf(step) !== before[at]);
+    const overtaken = steps.filter((step, at) => outcomes[at].kind === "unknown" && isOvertaken(step, at));
     if (overtaken.length === 0) return outcomes;
     this.#stage.count("answers put off: a purge overtook the last try");
     const again = await this.#owedTry(overtaken);
@@ -74,10 +76,15 @@ export class Client {
 
   /** A try under an idempotency key is owed no answer until the router has passed each purge. */
   #owedTry(steps: readonly Step[]): Promise<Outcome[]> {
-    const { world, plan, census } = this.#stage;
-    const slowestMs = world.wallClockMs(-plan.skewMs) - world.tuning.clientReceiptMs / 2;
-    const isPurgeAhead = census.epochs.some((epoch) => epoch?.purge.beforeMs >= slowestMs);
+    const harmfulMs = this.#harmfulHorizonMs();
+    const isPurgeAhead = this.#stage.census.epochs.some((epoch) => epoch?.purge.beforeMs >= harmfulMs);
     return isPurgeAhead ? this.#batch(steps, "plain") : this.batch(steps);
+  }
+
+  /** The earliest horizon of a purge that could put in doubt a try that the slowest router begins now. */
+  #harmfulHorizonMs(): number {
+    const { world, plan } = this.#stage;
+    return world.wallClockMs(-plan.skewMs) - world.tuning.clientReceiptMs / 2;
   }
 
   /** One try under an idempotency key. Given `resendAfterMs`, it is the resend of a try that never arrived. */

@@ -42,14 +42,16 @@ test("a purge in a router's future puts a first try in doubt, but no plain write
 });
 
 test.for([
-  ["is answered", {}, { kind: "written" }, "v"],
-  ["is in doubt only if receipts are shrunk below its life", { clientReceiptMs: 0 }, UNKNOWN, null],
-])("a write whose accept a purge overtakes %s", async ([, tuning, answer, value]) => {
+  ["is answered", {}, 0, { kind: "written" }, "v"],
+  ["is answered though its router's clock is slow", {}, -10_000, { kind: "written" }, "v"],
+  ["is in doubt if receipts are shrunk to nothing", { clientReceiptMs: 0 }, 0, UNKNOWN, null],
+])("a write whose accept a purge overtakes %s", async ([, tuning, skewMs, answer, value]) => {
   const { store, world, sleep, epoch } = await scenario({ replicas: 3 }, { ...TWO_ROUNDS, purgeAtKeys: 1, ...tuning });
   await store.put("garbage", "a reason to purge");
   await store.delete("garbage");
   await sleep(HOUR_MS);
   const router = newRouter(world);
+  router.skewMs = skewMs;
   const restore = hinder(world, { from: [router], type: "accept" }, 2000);
   const written = router.request((one) => one.execute([op("k", { kind: "put", value: "v" })]));
   await untilSent(world, router, "accept");
